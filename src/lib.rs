@@ -14,6 +14,7 @@ extern crate std;
 mod named;
 
 mod backend;
+mod borrowed;
 mod error;
 mod options;
 #[cfg(feature = "std")]

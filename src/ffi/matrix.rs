@@ -1,7 +1,8 @@
 //! Descriptions of the host's matrices.
 
 use super::pointers::{self, Versioned};
-use crate::matrix::dense::Layout;
+use crate::borrowed::{Span, SpanMut};
+use crate::matrix::dense::{Layout, Storage, StorageMut};
 use crate::matrix::sparse::Fields;
 use crate::{Dense, DenseMut, Error, Index, Matrix, Sparse};
 use core::ffi::c_void;
@@ -123,12 +124,17 @@ pub(super) unsafe fn dense<'a>(
             return Err(Error::value(field, "must have the dense format", matrix.format.into()));
         }
         let layout = layout(matrix.rows, matrix.columns, (matrix.row_stride, matrix.column_stride));
-        let (first, span) = (matrix.values, layout.span(field)?);
-        match matrix.element {
-            DUALSTEP_F64 => Dense::new(pointers::array::<f64>(field, first.cast(), span)?, layout),
-            DUALSTEP_F32 => Dense::new(pointers::array::<f32>(field, first.cast(), span)?, layout),
-            element => Err(unknown_element(field, element)),
-        }
+        let (first, length) = (matrix.values, layout.span(field)?);
+        let values = match matrix.element {
+            DUALSTEP_F64 => {
+                Storage::F64(Span::from_raw(pointers::raw(field, first.cast(), length)?))
+            }
+            DUALSTEP_F32 => {
+                Storage::F32(Span::from_raw(pointers::raw(field, first.cast(), length)?))
+            }
+            element => return Err(unknown_element(field, element)),
+        };
+        Ok(Dense { values, layout })
     }
 }
 
@@ -192,15 +198,16 @@ pub(super) unsafe fn output<'a>(
     unsafe {
         let out = pointers::read(field, host)?;
         let layout = layout(out.rows, out.columns, (out.row_stride, out.column_stride));
-        let (first, span) = (out.values, layout.span(field)?);
-        match out.element {
+        let (first, length) = (out.values.cast_const(), layout.span(field)?);
+        let values = match out.element {
             DUALSTEP_F64 => {
-                DenseMut::new(pointers::array_mut::<f64>(field, first.cast(), span)?, layout)
+                StorageMut::F64(SpanMut::from_raw(pointers::raw(field, first.cast(), length)?))
             }
             DUALSTEP_F32 => {
-                DenseMut::new(pointers::array_mut::<f32>(field, first.cast(), span)?, layout)
+                StorageMut::F32(SpanMut::from_raw(pointers::raw(field, first.cast(), length)?))
             }
-            element => Err(unknown_element(field, element)),
-        }
+            element => return Err(unknown_element(field, element)),
+        };
+        Ok(DenseMut { values, layout })
     }
 }

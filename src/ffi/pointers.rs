@@ -3,7 +3,8 @@
 use crate::error::check_length;
 use crate::{Error, ErrorKind};
 use core::mem::MaybeUninit;
-use core::{ptr, slice};
+use core::ptr::{self, NonNull};
+use core::slice;
 
 /// No struct will grow past this, so a larger `size` was never initialised.
 const LARGEST_STRUCT: usize = 4096;
@@ -20,13 +21,11 @@ pub(super) unsafe trait Versioned: Sized {
     }
 }
 
-fn check_pointer<T>(field: &'static str, pointer: *const T) -> Result<(), Error> {
-    if pointer.is_null() {
-        Err(Error::new(ErrorKind::Pointer, field, "is null"))
-    } else if !pointer.is_aligned() {
-        Err(Error::new(ErrorKind::Pointer, field, "is not aligned for its type"))
-    } else {
-        Ok(())
+fn check_pointer<T>(field: &'static str, pointer: *const T) -> Result<NonNull<T>, Error> {
+    match NonNull::new(pointer.cast_mut()) {
+        None => Err(Error::new(ErrorKind::Pointer, field, "is null")),
+        Some(pointer) if pointer.is_aligned() => Ok(pointer),
+        Some(_) => Err(Error::new(ErrorKind::Pointer, field, "is not aligned for its type")),
     }
 }
 
@@ -86,26 +85,58 @@ pub(super) unsafe fn write<T: Versioned>(
     Ok(())
 }
 
-fn check_array<T>(field: &'static str, first: *const T, length: usize) -> Result<(), Error> {
-    check_pointer(field, first)?;
+/// Makes whatever bytes `memory` holds count as initialised. It emits no instruction.
+///
+/// A block, an output, or an input at a size query may never have been written, and a Rust
+/// reference must not point to such bytes. Filling them would touch pages that a solve never
+/// needs, and would change the outputs of a refused call. But the compiler must assume that this
+/// assembly gave each of them some value. No result depends on which: the library reads nothing
+/// before writing it, as the fuzzers and Valgrind check.
+#[inline(always)]
+pub(super) fn freeze<T>(memory: *const T) {
+    #[cfg(all(
+        any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "arm"),
+        not(miri)
+    ))]
+    // SAFETY: the assembly is a comment.
+    unsafe {
+        core::arch::asm!("/* {0} */", in(reg) memory, options(nostack, preserves_flags));
+    }
+    // Not every processor has stable assembly. The compiler emits the same barrier for this.
+    #[cfg(any(
+        not(any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "arm")),
+        miri
+    ))]
+    core::hint::black_box(memory);
+}
+
+/// Checks the host's array without making a reference to it. It may be null when it is empty.
+pub(super) fn raw<T>(
+    field: &'static str,
+    first: *const T,
+    length: usize,
+) -> Result<NonNull<[T]>, Error> {
+    if length == 0 {
+        return Ok(NonNull::from(&mut [][..]));
+    }
+    let checked = check_pointer(field, first)?;
     if length > isize::MAX as usize / size_of::<T>() {
         return Err(Error::new(ErrorKind::TooLarge, field, "is longer than can be addressed"));
     }
-    Ok(())
+    // The views of `borrowed.rs` fall back on this permission after the host has written.
+    first.expose_provenance();
+    freeze(first);
+    Ok(NonNull::slice_from_raw_parts(checked, length))
 }
 
-/// An input array. It may be null when it is empty.
+/// An input array, for use during this call. A solver that keeps it makes it a `Borrowed`.
 pub(super) unsafe fn array<'a, T>(
     field: &'static str,
     first: *const T,
     length: usize,
 ) -> Result<&'a [T], Error> {
-    if length == 0 {
-        return Ok(&[]);
-    }
-    check_array(field, first, length)?;
     // SAFETY: the host's array is as long as it declares.
-    Ok(unsafe { slice::from_raw_parts(first, length) })
+    raw(field, first, length).map(|array| unsafe { array.as_ref() })
 }
 
 /// An input array that the host may leave out by passing null.
@@ -124,12 +155,8 @@ pub(super) unsafe fn array_mut<'a, T>(
     first: *mut T,
     length: usize,
 ) -> Result<&'a mut [T], Error> {
-    if length == 0 {
-        return Ok(&mut []);
-    }
-    check_array(field, first, length)?;
-    // SAFETY: the host's array is as long as it declares, and overlaps no other argument.
-    Ok(unsafe { slice::from_raw_parts_mut(first, length) })
+    // SAFETY: the host's array is as long as it declares, and overlaps no other that is in use.
+    raw(field, first, length).map(|mut array| unsafe { array.as_mut() })
 }
 
 /// Copies a vector to an output array, which must be as long.

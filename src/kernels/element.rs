@@ -38,9 +38,6 @@ impl Stored for f32 {
 pub enum Values<'a> {
     F64(&'a [f64]),
     F32(&'a [f32]),
-    /// Kept whole: the gaps between its columns may belong to someone else, so no slice spans it.
-    #[cfg(feature = "faer")]
-    Faer(faer::MatRef<'a, f64>),
 }
 
 #[derive(Debug)]

@@ -5,7 +5,6 @@ use super::lines::TILE;
 use super::part::Entries;
 use super::sparse::{Fields, Sparse, Weights};
 use crate::Error;
-use crate::kernels::element::Values;
 
 /// A borrowed matrix. [`Dense`] and [`Sparse`] convert into it.
 #[derive(Clone, Copy, Debug)]
@@ -67,8 +66,8 @@ impl Matrix<'_> {
                 matrix.check_pattern(fields)?;
                 let class = match matrix.weights {
                     Weights::Ones => None,
-                    Weights::F64(values) => check_values(fields.values, values)?,
-                    Weights::F32(values) => check_values(fields.values, values)?,
+                    Weights::F64(values) => check_values(fields.values, &values)?,
+                    Weights::F32(values) => check_values(fields.values, &values)?,
                 };
                 if class.is_none() {
                     matrix.weights = Weights::Ones;
@@ -111,19 +110,4 @@ fn check_dense(field: &'static str, matrix: Dense<'_>) -> Result<Entries, Error>
         }
     }
     Ok(class)
-}
-
-impl Dense<'_> {
-    /// `count` columns from `first` on, of a matrix that has rows.
-    pub(crate) fn column_range(mut self, first: usize, count: usize) -> Self {
-        let skipped = first * self.layout.column_stride;
-        self.layout.columns = count;
-        self.values = match self.values {
-            Values::F64(values) => Values::F64(&values[skipped..]),
-            Values::F32(values) => Values::F32(&values[skipped..]),
-            #[cfg(feature = "faer")]
-            Values::Faer(view) => Values::Faer(view.subcols(first, count)),
-        };
-        self
-    }
 }

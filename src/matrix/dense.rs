@@ -1,5 +1,6 @@
 //! Dense matrices in the host's own layout and precision.
 
+use crate::borrowed::{Span, SpanMut};
 use crate::error::{Error, ErrorKind};
 use crate::kernels::backend::FIRMWARE;
 use crate::kernels::element::{Element, Values, ValuesMut};
@@ -50,10 +51,27 @@ impl Layout {
     }
 }
 
+/// The memory of a [`Dense`]. The gaps between its lines may belong to someone else, so no slice
+/// covers more than one line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Storage<'a> {
+    F64(Span<'a, f64>),
+    F32(Span<'a, f32>),
+    #[cfg(feature = "faer")]
+    Faer(faer::MatRef<'a, f64>),
+}
+
+/// The memory of a [`DenseMut`].
+#[derive(Debug)]
+pub(crate) enum StorageMut<'a> {
+    F64(SpanMut<'a, f64>),
+    F32(SpanMut<'a, f32>),
+}
+
 /// A borrowed dense matrix of `f64` or `f32`, in any layout.
 #[derive(Clone, Copy, Debug)]
 pub struct Dense<'a> {
-    pub(crate) values: Values<'a>,
+    pub(crate) values: Storage<'a>,
     pub(crate) layout: Layout,
 }
 
@@ -88,7 +106,12 @@ impl<'a> Dense<'a> {
     }
 
     pub(crate) fn new<T: Element>(values: &'a [T], layout: Layout) -> Result<Self, Error> {
-        Ok(Self { layout: layout.within(values.len())?, values: T::values(values) })
+        let layout = layout.within(values.len())?;
+        let values = match T::values(values) {
+            Values::F64(values) => Storage::F64(Span::new(values)),
+            Values::F32(values) => Storage::F32(Span::new(values)),
+        };
+        Ok(Self { values, layout })
     }
 
     /// The number of rows.
@@ -106,10 +129,22 @@ impl<'a> Dense<'a> {
     pub fn transposed(self) -> Self {
         let values = match self.values {
             #[cfg(feature = "faer")]
-            Values::Faer(view) => Values::Faer(view.transpose()),
-            slice => slice,
+            Storage::Faer(view) => Storage::Faer(view.transpose()),
+            span => span,
         };
         Self { values, layout: self.layout.transposed() }
+    }
+
+    /// `count` columns from `first` on, of a matrix that has rows.
+    pub(crate) fn column_range(self, first: usize, count: usize) -> Self {
+        let skipped = self.layout.offset(0, first);
+        let values = match self.values {
+            Storage::F64(values) => Storage::F64(values.skip(skipped)),
+            Storage::F32(values) => Storage::F32(values.skip(skipped)),
+            #[cfg(feature = "faer")]
+            Storage::Faer(view) => Storage::Faer(view.subcols(first, count)),
+        };
+        Self { values, layout: Layout { columns: count, ..self.layout } }
     }
 
     /// Whether walking down a column stays closer in memory than walking along a row.
@@ -120,21 +155,23 @@ impl<'a> Dense<'a> {
 
     pub(crate) fn get(&self, row: usize, column: usize) -> f64 {
         match self.values {
-            Values::F64(values) => values[self.layout.offset(row, column)],
-            Values::F32(values) => values[self.layout.offset(row, column)].into(),
+            Storage::F64(values) => values.get(self.layout.offset(row, column)),
+            Storage::F32(values) => values.get(self.layout.offset(row, column)).into(),
             #[cfg(feature = "faer")]
-            Values::Faer(view) => view[(row, column)],
+            Storage::Faer(view) => view[(row, column)],
         }
     }
 
     /// A row in place, if it is contiguous f64.
     pub(crate) fn row_slice(&self, row: usize) -> Option<&'a [f64]> {
         match self.values {
-            Values::F64(values) if self.layout.has_contiguous_rows() => {
-                values.get(self.layout.offset(row, 0)..)?.get(..self.columns())
+            // Rows without entries take no memory, whatever their stride.
+            _ if self.columns() == 0 => Some(&[]),
+            Storage::F64(values) if self.layout.has_contiguous_rows() => {
+                Some(values.slice(self.layout.offset(row, 0), self.columns()))
             }
             #[cfg(feature = "faer")]
-            Values::Faer(view) => Some(view.row(row).try_as_row_major()?.as_slice()),
+            Storage::Faer(view) => Some(view.row(row).try_as_row_major()?.as_slice()),
             _ => None,
         }
     }
@@ -150,8 +187,8 @@ impl<'a> Dense<'a> {
             return &whole[first..][..buffer.len()];
         }
         match self.values {
-            Values::F32(values) if self.layout.has_contiguous_rows() => {
-                let part = &values[self.layout.offset(row, first)..];
+            Storage::F32(values) if self.layout.has_contiguous_rows() => {
+                let part = values.slice(self.layout.offset(row, first), buffer.len());
                 buffer.iter_mut().zip(part).for_each(|(wide, &narrow)| *wide = narrow.into());
             }
             _ => {
@@ -203,14 +240,14 @@ impl<'a> From<faer::MatRef<'a, f64>> for Dense<'a> {
             row_stride: view.row_stride().unsigned_abs(),
             column_stride: view.col_stride().unsigned_abs(),
         };
-        Self { values: Values::Faer(view), layout }
+        Self { values: Storage::Faer(view), layout }
     }
 }
 
 /// A borrowed dense matrix of `f64` or `f32` that receives an output, in any layout.
 #[derive(Debug)]
 pub struct DenseMut<'a> {
-    values: ValuesMut<'a>,
+    pub(crate) values: StorageMut<'a>,
     pub(crate) layout: Layout,
 }
 
@@ -245,7 +282,12 @@ impl<'a> DenseMut<'a> {
     }
 
     pub(crate) fn new<T: Element>(values: &'a mut [T], layout: Layout) -> Result<Self, Error> {
-        Ok(Self { layout: layout.within(values.len())?, values: T::values_mut(values) })
+        let layout = layout.within(values.len())?;
+        let values = match T::values_mut(values) {
+            ValuesMut::F64(values) => StorageMut::F64(SpanMut::new(values)),
+            ValuesMut::F32(values) => StorageMut::F32(SpanMut::new(values)),
+        };
+        Ok(Self { values, layout })
     }
 
     pub(crate) fn transposed(self) -> Self {
@@ -265,8 +307,14 @@ impl<'a> DenseMut<'a> {
     fn change(&mut self, row: usize, column: usize, to: impl Fn(f64) -> f64) {
         let at = self.layout.offset(row, column);
         match &mut self.values {
-            ValuesMut::F64(values) => values[at] = to(values[at]),
-            ValuesMut::F32(values) => values[at] = to(values[at].into()) as f32,
+            StorageMut::F64(values) => {
+                let entry = values.entry(at);
+                *entry = to(*entry);
+            }
+            StorageMut::F32(values) => {
+                let entry = values.entry(at);
+                *entry = to((*entry).into()) as f32;
+            }
         }
     }
 
@@ -281,8 +329,8 @@ impl<'a> DenseMut<'a> {
         let Layout { columns, column_stride, .. } = self.layout;
         let start = self.layout.offset(row, 0);
         let in_place = match &mut self.values {
-            ValuesMut::F64(values) if self.layout.has_contiguous_rows() => {
-                Some(&mut values[start..][..columns])
+            StorageMut::F64(values) if self.layout.has_contiguous_rows() => {
+                Some(values.slice(start, columns))
             }
             _ => None,
         };
@@ -294,8 +342,12 @@ impl<'a> DenseMut<'a> {
                 .enumerate()
                 .map(|(j, &value)| (start + j * column_stride, value));
             match &mut self.values {
-                ValuesMut::F64(values) => entries.for_each(|(at, value)| values[at] = value),
-                ValuesMut::F32(values) => entries.for_each(|(at, value)| values[at] = value as f32),
+                StorageMut::F64(values) => {
+                    entries.for_each(|(at, value)| *values.entry(at) = value)
+                }
+                StorageMut::F32(values) => {
+                    entries.for_each(|(at, value)| *values.entry(at) = value as f32)
+                }
             }
         }
     }

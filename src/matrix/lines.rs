@@ -83,18 +83,18 @@ struct Lines<'a, I, V> {
 macro_rules! typed {
     ($matrix:expr, |$lines:ident| $body:expr) => {
         match $matrix.pattern {
-            Pattern::Narrow(offsets, indices) => typed!($matrix, offsets, indices, $lines, $body),
-            Pattern::Wide(offsets, indices) => typed!($matrix, offsets, indices, $lines, $body),
+            Pattern::Narrow(offsets, indices) => typed!($matrix, offsets.as_slice(), indices.as_slice(), $lines, $body),
+            Pattern::Wide(offsets, indices) => typed!($matrix, offsets.as_slice(), indices.as_slice(), $lines, $body),
         }
     };
-    ($matrix:expr, $offsets:ident, $indices:ident, $lines:ident, $body:expr) => {
+    ($matrix:expr, $offsets:expr, $indices:expr, $lines:ident, $body:expr) => {
         match $matrix.weights {
             Weights::Ones => typed!(@ $offsets, $indices, Ones, $lines, $body),
-            Weights::F64(values) => typed!(@ $offsets, $indices, values, $lines, $body),
-            Weights::F32(values) => typed!(@ $offsets, $indices, values, $lines, $body),
+            Weights::F64(values) => typed!(@ $offsets, $indices, values.as_slice(), $lines, $body),
+            Weights::F32(values) => typed!(@ $offsets, $indices, values.as_slice(), $lines, $body),
         }
     };
-    (@ $offsets:ident, $indices:ident, $values:expr, $lines:ident, $body:expr) => {{
+    (@ $offsets:expr, $indices:expr, $values:expr, $lines:ident, $body:expr) => {{
         let $lines = Lines { offsets: $offsets, indices: $indices, values: $values };
         $body
     }};
@@ -219,8 +219,8 @@ impl Sparse<'_> {
     /// Writes, for each tile, the positions of its lines from the shortest to the longest.
     pub(crate) fn order_lines(&self, order: &mut [u8]) {
         match self.pattern {
-            Pattern::Narrow(offsets, _) => order_by_length(offsets, order),
-            Pattern::Wide(offsets, _) => order_by_length(offsets, order),
+            Pattern::Narrow(offsets, _) => order_by_length(&offsets, order),
+            Pattern::Wide(offsets, _) => order_by_length(&offsets, order),
         }
     }
 

@@ -1,10 +1,10 @@
 //! The product of a dense matrix and a vector.
 
-use super::dense::Dense;
+use super::dense::{Dense, Storage};
 use crate::Backend;
+use crate::borrowed::Span;
 use crate::error::{Error, check_length};
 use crate::kernels::backend::Cpu;
-use crate::kernels::element::Values;
 use crate::kernels::matvec::{by_columns, by_rows};
 
 /// out ← A x, summed in f64. For Aᵀ x, pass [`Dense::transposed`].
@@ -28,10 +28,10 @@ impl Dense<'_> {
             return out.fill(0.0);
         }
         match self.values {
-            Values::F64(values) => self.multiply_slice(cpu, values, x, out),
-            Values::F32(values) => self.multiply_slice(cpu, values, x, out),
+            Storage::F64(values) => self.multiply_span(cpu, values, x, out),
+            Storage::F32(values) => self.multiply_span(cpu, values, x, out),
             #[cfg(feature = "faer")]
-            Values::Faer(view) => {
+            Storage::Faer(view) => {
                 if let Some(view) = view.try_as_row_major() {
                     by_rows(cpu, |i| view.row(i).as_slice(), x, out);
                 } else if let Some(view) = view.try_as_col_major() {
@@ -43,20 +43,21 @@ impl Dense<'_> {
         }
     }
 
-    fn multiply_slice<T: Copy + Into<f64>>(
+    fn multiply_span<T: Copy + Into<f64>>(
         &self,
         cpu: Cpu,
-        values: &[T],
+        values: Span<'_, T>,
         x: &[f64],
         out: &mut [f64],
     ) {
+        let (rows, columns) = (out.len(), x.len());
         // The stride across a single line is never used, so it counts as contiguous.
-        let down = if out.len() == 1 { 1 } else { self.layout.row_stride };
-        let across = if x.len() == 1 { 1 } else { self.layout.column_stride };
-        if across == 1 && (down != 1 || x.len() >= out.len()) {
-            by_rows(cpu, move |i| &values[i * down..], x, out);
+        let down = if rows == 1 { 1 } else { self.layout.row_stride };
+        let across = if columns == 1 { 1 } else { self.layout.column_stride };
+        if across == 1 && (down != 1 || columns >= rows) {
+            by_rows(cpu, move |i| values.slice(i * down, columns), x, out);
         } else if down == 1 {
-            by_columns(cpu, move |j| &values[j * across..], x, out);
+            by_columns(cpu, move |j| values.slice(j * across, rows), x, out);
         } else {
             self.multiply_entries(x, out);
         }

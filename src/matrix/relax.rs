@@ -18,15 +18,15 @@ impl From<One> for f64 {
 macro_rules! each_line {
     ($ordered:expr, $body:expr) => {
         match $ordered.matrix.pattern {
-            Pattern::Narrow(offsets, indices) => each_line!($ordered, offsets, indices, $body),
-            Pattern::Wide(offsets, indices) => each_line!($ordered, offsets, indices, $body),
+            Pattern::Narrow(offsets, indices) => each_line!($ordered, &offsets, &indices, $body),
+            Pattern::Wide(offsets, indices) => each_line!($ordered, &offsets, &indices, $body),
         }
     };
-    ($ordered:expr, $offsets:ident, $indices:ident, $body:expr) => {
+    ($ordered:expr, $offsets:expr, $indices:expr, $body:expr) => {
         match $ordered.matrix.weights {
             Weights::Ones => sweep($ordered.order, $offsets, $indices, &[One; usize::MAX], $body),
-            Weights::F64(values) => sweep($ordered.order, $offsets, $indices, values, $body),
-            Weights::F32(values) => sweep($ordered.order, $offsets, $indices, values, $body),
+            Weights::F64(values) => sweep($ordered.order, $offsets, $indices, &values, $body),
+            Weights::F32(values) => sweep($ordered.order, $offsets, $indices, &values, $body),
         }
     };
 }

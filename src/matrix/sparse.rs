@@ -1,7 +1,9 @@
 //! Compressed sparse matrices in the host's own index width and precision.
 
+use crate::borrowed::Borrowed;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::kernels::element::{Element, Values};
+use bytemuck::cast_slice;
 
 /// The integer types that can index a sparse matrix: 32 or 64 bits, signed or not.
 pub trait Index: Indexing {}
@@ -18,7 +20,7 @@ macro_rules! index {
 
         impl Indexing for $integer {
             fn pattern<'a>(offsets: &'a [Self], indices: &'a [Self]) -> Pattern<'a> {
-                Pattern::$variant(bytemuck::cast_slice(offsets), bytemuck::cast_slice(indices))
+                Pattern::$variant(cast_slice(offsets).into(), cast_slice(indices).into())
             }
         }
     )+};
@@ -34,16 +36,16 @@ index!(Wide: usize);
 /// Offsets, then indices.
 #[derive(Clone, Copy, Debug)]
 pub enum Pattern<'a> {
-    Narrow(&'a [u32], &'a [u32]),
-    Wide(&'a [u64], &'a [u64]),
+    Narrow(Borrowed<'a, u32>, Borrowed<'a, u32>),
+    Wide(Borrowed<'a, u64>, Borrowed<'a, u64>),
 }
 
 /// The stored values.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Weights<'a> {
     Ones,
-    F64(&'a [f64]),
-    F32(&'a [f32]),
+    F64(Borrowed<'a, f64>),
+    F32(Borrowed<'a, f32>),
 }
 
 /// What an error calls a matrix and its arrays.
@@ -110,12 +112,8 @@ impl<'a> Sparse<'a> {
     pub fn with_values<T: Element>(self, values: &'a [T]) -> Result<Self, Error> {
         check_length("values", values.len(), self.entries())?;
         let weights = match T::values(values) {
-            Values::F64(values) => Weights::F64(values),
-            Values::F32(values) => Weights::F32(values),
-            #[cfg(feature = "faer")]
-            Values::Faer(_) => {
-                return Err(Error::new(ErrorKind::Unsupported, "values", "is a view"));
-            }
+            Values::F64(values) => Weights::F64(values.into()),
+            Values::F32(values) => Weights::F32(values.into()),
         };
         Ok(Self { weights, ..self })
     }
@@ -148,8 +146,8 @@ impl<'a> Sparse<'a> {
     pub(crate) fn check_pattern(&self, fields: Fields) -> Result<(), Error> {
         let end = if self.by_rows { self.columns } else { self.rows };
         match self.pattern {
-            Pattern::Narrow(offsets, indices) => check(fields, offsets, indices, end),
-            Pattern::Wide(offsets, indices) => check(fields, offsets, indices, end),
+            Pattern::Narrow(offsets, indices) => check(fields, &offsets, &indices, end),
+            Pattern::Wide(offsets, indices) => check(fields, &offsets, &indices, end),
         }
     }
 }

@@ -51,7 +51,7 @@ fn plain<'s>(matrix: &Sparse<'s>, j: usize) -> Option<(&'s [u32], &'s [f64])> {
         return None;
     };
     let span = offsets[j] as usize..offsets[j + 1] as usize;
-    Some((&rows[span.clone()], &values[span]))
+    Some((&rows.as_slice()[span.clone()], &values.as_slice()[span]))
 }
 
 impl Columns<'_> {

@@ -108,9 +108,10 @@ impl<'a> Stored<'a> {
             Matrix::Sparse(mut copy) if copy.by_rows != rows && self.has_copy() => {
                 let (lines, entries) = (self.offsets.len() - 2, copy.entries());
                 copy.by_rows = rows;
-                copy.pattern = Pattern::Narrow(&self.offsets[..=lines], &self.indices[..entries]);
+                copy.pattern =
+                    Pattern::Narrow(self.offsets[..=lines].into(), self.indices[..entries].into());
                 if has_values(&copy) {
-                    copy.weights = Weights::F64(&self.values[..entries]);
+                    copy.weights = Weights::F64(self.values[..entries].into());
                 }
                 copy.into()
             }

@@ -3,10 +3,10 @@
 use super::flow::{Flow, multiply};
 use super::player::Player;
 use crate::Dense;
+use crate::borrowed::Span;
 use crate::kernels::backend::Cpu;
-use crate::kernels::element::Values;
 use crate::kernels::vector::{axpy, dot, norm1};
-use crate::matrix::dense::Layout;
+use crate::matrix::dense::{Layout, Storage};
 use crate::methods::inexact::LARGEST;
 use crate::workspace::Arena;
 
@@ -97,7 +97,7 @@ impl<'a> Side<'a> {
     fn matrix(&self) -> Dense<'_> {
         let (rows, columns) = (self.drift.len(), self.controls());
         let layout = Layout { rows, columns, row_stride: columns, column_stride: 1 };
-        Dense { values: Values::F64(self.reach), layout }
+        Dense { values: Storage::F64(Span::new(self.reach)), layout }
     }
 
     /// end ← x̃ + 𝓑u.

@@ -38,7 +38,7 @@ pub(super) struct Loss<'a> {
 
 fn weighted<'q>(query: &Query<'q>, edges: &'q [f64], order: &'q [u8]) -> Graph<'q> {
     let mut matrix = query.graph;
-    matrix.weights = Weights::F64(&edges[..matrix.entries()]);
+    matrix.weights = Weights::F64(edges[..matrix.entries()].into());
     Graph { matrix, order: Some(&order[..matrix.rows()]) }
 }
 

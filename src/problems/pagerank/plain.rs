@@ -105,8 +105,8 @@ impl<'a> PageRank<'a> {
         graph.check_pattern(GRAPH)?;
         let is_unweighted = match graph.weights {
             Weights::Ones => true,
-            Weights::F64(values) => check_weights(values)?,
-            Weights::F32(values) => check_weights(values)?,
+            Weights::F64(values) => check_weights(&values)?,
+            Weights::F32(values) => check_weights(&values)?,
         };
         if is_unweighted {
             graph.weights = Weights::Ones;

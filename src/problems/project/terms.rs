@@ -3,6 +3,7 @@
 //! Every function takes the variables from `first` on, as many as its slice holds.
 
 use super::description::{Divergence, Project};
+use crate::borrowed::Borrowed;
 use crate::kernels::backend::Cpu;
 use crate::kernels::lanes::F64;
 use crate::kernels::prefetch::prefetch_run;
@@ -18,9 +19,9 @@ static INFINITIES: [f64; 128] = [f64::INFINITY; 128];
 pub(super) struct Terms<'a> {
     cpu: Cpu,
     pub(super) divergence: Divergence,
-    pub(super) prior: &'a [f64],
-    pub(super) lower: Option<&'a [f64]>,
-    pub(super) upper: Option<&'a [f64]>,
+    pub(super) prior: Borrowed<'a, f64>,
+    pub(super) lower: Option<Borrowed<'a, f64>>,
+    pub(super) upper: Option<Borrowed<'a, f64>>,
 }
 
 /// x ln(x/p) − x + p, for an x that is zero wherever p is.
@@ -40,7 +41,8 @@ fn tilted<S: Simd>(p: F64<S>, t: F64<S>) -> F64<S> {
 impl<'a> Terms<'a> {
     pub(super) fn of(problem: &Project<'a>, cpu: Cpu) -> Self {
         let Project { divergence, prior, lower, upper, .. } = *problem;
-        Self { cpu, divergence, prior, lower, upper }
+        let (lower, upper) = (lower.map(Borrowed::from), upper.map(Borrowed::from));
+        Self { cpu, divergence, prior: prior.into(), lower, upper }
     }
 
     pub(super) fn is_kl(&self) -> bool {
@@ -53,7 +55,7 @@ impl<'a> Terms<'a> {
 
     /// Whether no x can be negative.
     pub(super) fn keeps_sign(&self) -> bool {
-        self.is_kl() || self.lower.unwrap_or_default().iter().all(|&low| low >= 0.0)
+        self.is_kl() || self.lower.as_deref().unwrap_or_default().iter().all(|&low| low >= 0.0)
     }
 
     /// The interval that variable j lies in.
@@ -75,8 +77,8 @@ impl<'a> Terms<'a> {
     ) -> [f64; 2] {
         let pieces = (first..).step_by(ZEROS.len()).zip(values.chunks_mut(ZEROS.len()));
         pieces.fold([0.0; 2], |sums, (start, piece)| {
-            let lower = self.lower.map_or(&ZEROS[..], |lower| &lower[start..]);
-            let upper = self.upper.map_or(&INFINITIES[..], |upper| &upper[start..]);
+            let lower = self.lower.as_deref().map_or(&ZEROS[..], |lower| &lower[start..]);
+            let upper = self.upper.as_deref().map_or(&INFINITIES[..], |upper| &upper[start..]);
             let more = body([&self.prior[start..], lower, upper], piece);
             [sums[0] + more[0], sums[1] + more[1]]
         })
@@ -84,7 +86,7 @@ impl<'a> Terms<'a> {
 
     /// Replaces t by the x that minimises ω(x) + ⟨t, x⟩. Returns ω(x) and that minimum.
     pub(super) fn minimise(&self, first: usize, t: &mut [f64]) -> [f64; 2] {
-        prefetch_run(self.prior, first + t.len(), TILE);
+        prefetch_run(&self.prior, first + t.len(), TILE);
         match self.divergence {
             Divergence::Kl if !self.is_bounded() => dispatch!(self.cpu, |simd| {
                 map_sum(
@@ -130,7 +132,7 @@ impl<'a> Terms<'a> {
 
     /// The ν for which p·exp(−t − ν) adds up to `total`, given every t.
     pub(super) fn normaliser(&self, t: &[f64], total: f64) -> f64 {
-        let inputs = [self.prior, t];
+        let inputs = [&*self.prior, t];
         dispatch!(self.cpu, |simd| {
             let (zero, never) = (F64::splat(simd, 0.0), F64::splat(simd, f64::NEG_INFINITY));
             let top =

@@ -20,6 +20,11 @@ impl<'a> Regress<'a> {
     /// Refuses whatever can be seen without reading an array. A shard may have no columns.
     pub(crate) fn check_form(&self, is_shard: bool) -> Result<(), Error> {
         self.check_shape(is_shard)?;
+        self.check_model()
+    }
+
+    /// Refuses bad numbers, and fields that do not go together.
+    pub(super) fn check_model(&self) -> Result<(), Error> {
         for (field, value) in
             [("l1", self.l1), ("l2", self.l2), ("kl", self.kl), ("noise", self.noise)]
         {

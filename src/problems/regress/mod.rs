@@ -6,6 +6,7 @@
 //! | `checks` | its refusal |
 //! | `choice` | which method solves which model, and what `auto` takes |
 //! | `engine` | the room of the method in charge |
+//! | `retained` | what a solver keeps of the description |
 //! | `solver`, `outputs` | the course of a solve |
 //! | `sharding` | what a solver with some of the columns adds to that |
 
@@ -14,6 +15,7 @@ mod choice;
 mod description;
 mod engine;
 mod outputs;
+mod retained;
 mod sharding;
 mod solver;
 

@@ -52,7 +52,7 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
             }
             Role::Shard(_) => (f64::NAN, f64::NAN, 1.0, None),
         };
-        let is_exact = self.problem.loss == Loss::Bounded && self.problem.noise == 0.0;
+        let is_exact = self.problem.model.loss == Loss::Bounded && self.problem.model.noise == 0.0;
         RegressSummary {
             intercept: self.mean_response - mean,
             misfit: libm::sqrt(2.0 * misfit),

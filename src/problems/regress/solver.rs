@@ -3,6 +3,7 @@
 use super::checks::FINITE;
 use super::description::{Loss, Regress};
 use super::engine::{Choice, Engine, Full, Lean, Role};
+use super::retained::Retained;
 use super::sharding::{Task, Turn};
 use crate::error::{Error, ErrorKind, check_entries, check_length};
 use crate::matrix::design::Design;
@@ -17,8 +18,7 @@ use crate::{Matrix, Method, Options, Progress, Request, Status};
 /// A running solve of a [`Regress`]. A step is one iteration or one epoch of its method.
 pub struct RegressSolver<'a, E = Full<'a>> {
     pub(super) run: Run,
-    /// Of its arrays, only the prior and the side constraints are read after loading.
-    pub(super) problem: Regress<'a>,
+    pub(super) problem: Retained<'a>,
     pub(super) design: Design<'a>,
     pub(super) engine: E,
     /// Never `Auto`.
@@ -51,18 +51,20 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
     pub fn update(&mut self, problem: &Regress<'a>) -> Result<(), Error> {
         let fits = if self.design.fits(&problem.a) { Ok(()) } else { Err(another_form()) };
         let is_shard = self.is_shard();
-        let checked = self.check_successor(problem).and(fits);
+        let checked =
+            problem.check_form(is_shard).and_then(|()| self.check_successor(problem)).and(fits);
         self.load(problem, checked.and_then(|()| problem.check_values(is_shard)), Start::Live)
     }
 
     /// Takes new penalties and continues from where it stands: the next point of a path. The
     /// method stays, so it must solve the new model too.
     pub fn set_penalties(&mut self, l1: f64, l2: f64, kl: f64) -> Result<(), Error> {
-        let problem = Regress { l1, l2, kl, ..self.problem };
-        if let Err(error) = self.check_successor(&problem).and(self.check_loaded()) {
+        let problem = Regress { l1, l2, kl, ..self.problem.with_arrays() };
+        let checked = problem.check_model().and_then(|()| self.check_successor(&problem));
+        if let Err(error) = checked.and(self.check_loaded()) {
             return self.refuse(error);
         }
-        self.problem = problem;
+        self.problem = Retained::of(&problem);
         self.start(Start::Live);
         Ok(())
     }
@@ -103,10 +105,11 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
     fn check_successor(&mut self, problem: &Regress<'_>) -> Result<(), Error> {
         let form = |of: &Regress<'_>| {
             let given = [of.prior.is_some(), of.total.is_some(), of.weights.is_some()];
-            (of.loss, of.b_ub.len(), given, [of.kl > 0.0, of.nonneg, of.at_most, of.intercept])
+            (of.loss, given, [of.kl > 0.0, of.nonneg, of.at_most, of.intercept])
         };
-        problem.check_form(self.is_shard())?;
-        if form(problem) != form(&self.problem) {
+        if form(problem) != form(&self.problem.model)
+            || problem.b_ub.len() != self.problem.b_ub.len()
+        {
             return Err(another_form());
         }
         problem.check_method(self.method, self.is_shard())
@@ -124,7 +127,7 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
             problem.access(method, options.method == Method::Auto && !E::is_shard(options));
         Self {
             run: Run::new(options),
-            problem: *problem,
+            problem: Retained::of(problem),
             design: Design::carve(arena, cpu, problem.a, transforms, access),
             engine: E::carve(arena, problem, options, choice),
             method,
@@ -152,7 +155,7 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
             Ok(matrix) => matrix,
             Err(error) => return self.refuse(error),
         };
-        self.problem = *problem;
+        self.problem = Retained::of(problem);
         self.design.load(matrix, problem.weights.unwrap_or_default());
         self.mean_response = self.design.transform(problem.b, self.b);
         let share = problem.total.map_or(1.0, |total| total / self.x.len() as f64);
@@ -180,14 +183,14 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
     }
 
     fn parts(&mut self) -> (Role<'_, 'a>, Fit<'_, 'a>) {
-        let Regress { l1, l2, kl, nonneg, total, at_most, .. } = self.problem;
-        let (cpu, prior) = (self.design.cpu, self.problem.prior.unwrap_or(self.flat));
+        let Regress { l1, l2, kl, nonneg, total, at_most, loss, noise, .. } = self.problem.model;
+        let (cpu, prior) = (self.design.cpu, self.problem.prior().unwrap_or(self.flat));
         let fit = Fit {
             design: &mut self.design,
             b: self.b,
             penalty: Penalty { cpu, l1, l2, kl, prior, nonneg, total, at_most },
-            noise: (self.problem.loss == Loss::Bounded).then_some(self.problem.noise),
-            sides: self.problem.a_ub.as_ref().map(|matrix| (matrix, self.problem.b_ub)),
+            noise: (loss == Loss::Bounded).then_some(noise),
+            sides: self.problem.model.a_ub.as_ref().map(|matrix| (matrix, &*self.problem.b_ub)),
             x: self.x,
             tolerance: self.run.tolerance,
         };
