@@ -18,21 +18,19 @@ if(CMAKE_CROSSCOMPILING OR NOT CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
 endif()
 
 set(SONAME libdualstep.so.${PROJECT_VERSION_MAJOR})
-string(REGEX REPLACE "^dev$" debug folder "${DUALSTEP_PROFILE}")
-set(built "${DUALSTEP_TARGET_DIR}/${folder}")
 set(out "${PROJECT_BINARY_DIR}")
 
 # Cargo knows what is stale, so it is always asked. The copies keep their dates unless they change.
 add_custom_target(dualstep_cargo
-  COMMAND "${DUALSTEP_CARGO}" rustc --lib --profile ${DUALSTEP_PROFILE} --no-default-features
+  COMMAND sh "${PROJECT_SOURCE_DIR}/packaging/build-libraries.sh" "${out}/raw"
+          "${DUALSTEP_CARGO}" rustc --lib --message-format json-render-diagnostics
+          --profile ${DUALSTEP_PROFILE} --no-default-features
           --features ${DUALSTEP_FEATURES},capi --target-dir "${DUALSTEP_TARGET_DIR}"
           --crate-type staticlib,cdylib -- -Clink-arg=-Wl,-soname,${SONAME}
-  COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${built}/libdualstep.a" "${out}/raw.a"
-  COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${built}/libdualstep.so"
-          "${out}/libdualstep.so.${VERSION}"
+  COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${out}/raw.so" "${out}/libdualstep.so.${VERSION}"
   COMMAND "${CMAKE_COMMAND}" -E create_symlink libdualstep.so.${VERSION} "${out}/${SONAME}"
   COMMAND "${CMAKE_COMMAND}" -E create_symlink ${SONAME} "${out}/libdualstep.so"
-  BYPRODUCTS "${out}/raw.a" "${out}/libdualstep.so.${VERSION}"
+  BYPRODUCTS "${out}/raw.a" "${out}/raw.so" "${out}/libdualstep.so.${VERSION}"
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   USES_TERMINAL VERBATIM)
 add_custom_command(OUTPUT "${out}/libdualstep.a"
@@ -57,12 +55,8 @@ endforeach()
 # Built by itself, it installs what `make install` does.
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   include(GNUInstallDirs)
-  set(PREFIX "${CMAKE_INSTALL_PREFIX}")
-  set(LIBDIR "${CMAKE_INSTALL_FULL_LIBDIR}")
-  set(INCLUDEDIR "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
-  foreach(name dualstep.pc dualstepConfig.cmake dualstepConfigVersion.cmake)
-    configure_file(packaging/${name}.in ${name} @ONLY)
-  endforeach()
+  configure_file(packaging/configure-package.cmake.in configure-package.cmake @ONLY)
+  install(SCRIPT "${out}/configure-package.cmake")
   install(DIRECTORY include/ TYPE INCLUDE)
   install(FILES "${out}/libdualstep.a" "${out}/libdualstep.so" "${out}/${SONAME}" TYPE LIB)
   install(PROGRAMS "${out}/libdualstep.so.${VERSION}" TYPE LIB)

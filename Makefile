@@ -32,8 +32,6 @@ SONAME := libdualstep.so.$(firstword $(subst ., ,$(VERSION)))
 CARGO_FEATURES := --no-default-features --features $(FEATURES),capi
 TESTED_FEATURES := --no-default-features --features $(RUST_FEATURES),capi
 BARE_FEATURES := --no-default-features --features capi,panic-handler
-HOSTED := $(CARGO_TARGET_DIR)/$(patsubst dev,debug,$(PROFILE))
-BARE := $(CARGO_TARGET_DIR)/bare
 # Depend on this to have python/requirements-dev.txt installed in VENV.
 TOOLS := $(VENV)/dualstep-tools.txt
 WARNINGS := -Wall -Wextra -Wpedantic -Werror
@@ -55,16 +53,20 @@ skip = @echo "skipped $@: $(1)"; test -z "$$CI"
 lib: dist/libdualstep.a dist/libdualstep.so
 lib-bare: dist/bare/libdualstep.a
 
-refresh = mkdir -p $(dir $(2)) && { cmp -s $(1) $(2) || cp $(1) $(2); }
+# A recipe's start, which builds the crate into the target and any .so beside it.
+BUILD_LIBRARIES = packaging/build-libraries.sh $(basename $@) \
+  $(CARGO) rustc --lib --message-format json-render-diagnostics
 
 build/raw/hosted.a: FORCE
-	$(CARGO) rustc --lib --profile $(PROFILE) $(CARGO_FEATURES) --crate-type staticlib,cdylib \
+	$(BUILD_LIBRARIES) --profile $(PROFILE) $(CARGO_FEATURES) --crate-type staticlib,cdylib \
 	  -- -Clink-arg=-Wl,-soname,$(SONAME)
-	@$(call refresh,$(HOSTED)/libdualstep.a,$@)
+
+# The recipe makes make read the date again, after the rule above.
+build/raw/hosted.so: build/raw/hosted.a FORCE
+	@test -f $@ || { echo "cargo's target has no shared libraries"; false; }
 
 build/raw/bare.a: FORCE
-	$(CARGO) rustc --lib --profile bare $(BARE_FEATURES) --crate-type staticlib
-	@$(call refresh,$(BARE)/libdualstep.a,$@)
+	$(BUILD_LIBRARIES) --profile bare $(BARE_FEATURES) --crate-type staticlib
 
 dist/libdualstep.a: build/raw/hosted.a packaging/seal-archive.sh
 	packaging/seal-archive.sh $< $@
@@ -72,8 +74,8 @@ dist/libdualstep.a: build/raw/hosted.a packaging/seal-archive.sh
 dist/bare/libdualstep.a: build/raw/bare.a packaging/seal-archive.sh
 	packaging/seal-archive.sh $< $@
 
-dist/libdualstep.so: build/raw/hosted.a
-	install -D $(HOSTED)/libdualstep.so $@.$(VERSION)
+dist/libdualstep.so: build/raw/hosted.so
+	install -D $< $@.$(VERSION)
 	ln -sf libdualstep.so.$(VERSION) dist/$(SONAME)
 	ln -sf $(SONAME) $@
 

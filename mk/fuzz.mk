@@ -41,8 +41,7 @@ install-clang:
 	  .ci/install clang libclang-rt-dev llvm
 
 build/fuzz/covered.a: FORCE
-	$(CARGO) rustc --lib --profile fuzz $(CARGO_FEATURES) --crate-type staticlib -- $(COVERAGE)
-	@$(call refresh,$(CARGO_TARGET_DIR)/fuzz/libdualstep.a,$@)
+	$(BUILD_LIBRARIES) --profile fuzz $(CARGO_FEATURES) --crate-type staticlib -- $(COVERAGE)
 
 build/fuzz/abi-guided: $(FUZZ_ABI) build/fuzz/covered.a
 build/fuzz/reader-guided: $(FUZZ_READER)

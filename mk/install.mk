@@ -6,9 +6,13 @@ INCLUDEDIR ?= $(PREFIX)/include
 
 .PHONY: install uninstall
 
-# $(call configure,name,folder) fills in packaging/name.in, as CMakeLists.txt does too.
+# For the shell. The fifth byte of an ELF file is 1 for 32 bits and 2 for 64.
+POINTER_SIZE := $$((4 * $$(od -An -tu1 -j4 -N1 dist/$(SONAME))))
+
+# $(call configure,name,folder) fills in packaging/name.in, as configure-package.cmake.in does too.
 configure = sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@VERSION@|$(VERSION)|' \
-  -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' -e 's|@SONAME@|$(SONAME)|' packaging/$(1).in >build/$(1) && \
+  -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' -e 's|@SONAME@|$(SONAME)|' \
+  -e "s|@POINTER_SIZE@|$(POINTER_SIZE)|" packaging/$(1).in >build/$(1) && \
   install -D -m 644 build/$(1) "$(DESTDIR)$(LIBDIR)/$(2)/$(1)"
 
 # `sudo make install` seldom finds cargo, and then installs what `make lib` has built.

@@ -1,6 +1,7 @@
 #!/bin/bash
 # Python users, from outside the checkout.
 source ffi-tests/check.sh
+source ffi-tests/install/stand-in.sh
 
 # One environment serves every test, since numpy and scipy take a while to install.
 environment() {
@@ -47,4 +48,18 @@ pip_install_a_git_url() {
     solves
 }
 
-run_tests pip_install_the_checkout a_wheel_needs_no_rust pip_install_a_git_url
+by_pip() {
+    "$BIN/pip" wheel --no-deps --no-build-isolation --wheel-dir "$1" ./crate
+    "$BIN/python" -m zipfile --extract "$1"/*.whl "$1"
+    built_from "$1" "$1/dualstep/libdualstep.so"
+}
+
+pip_follows_the_build_target() {
+    environment
+    "$BIN/pip" install hatchling
+    stand_in
+    with_each_build_target by_pip
+}
+
+run_tests pip_install_the_checkout a_wheel_needs_no_rust pip_install_a_git_url \
+    pip_follows_the_build_target
