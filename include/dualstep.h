@@ -382,6 +382,29 @@ typedef int32_t dualstep_reg_type;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
+// What the tolerance asks of the margins.
+enum dualstep_criterion
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // For a seed, that of each margin. Otherwise that of the total, after which the solve goes on
+  // until the potentials of light bins are right too.
+  DUALSTEP_CRITERION_AUTO = 0,
+  // The sum of the margins' errors, over the mass. Bins lighter than the tolerance may be left
+  // with poor potentials.
+  DUALSTEP_CRITERION_TOTAL = 1,
+  // The error of each margin, over that margin.
+  DUALSTEP_CRITERION_EACH = 2,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum dualstep_criterion dualstep_criterion;
+#else
+typedef int32_t dualstep_criterion;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
 // How the distance between two points is measured.
 enum dualstep_metric
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -810,7 +833,7 @@ typedef struct dualstep_barycenter_agent_summary {
 typedef struct dualstep_transport {
   // The size of this struct.
   size_t size;
-  // The row sums: finite, not negative, and of any positive total.
+  // The row sums: finite, not negative, and of any total.
   const double *source;
   // The length of `source`, and the cost's number of rows.
   size_t source_length;
@@ -842,6 +865,13 @@ typedef struct dualstep_transport {
   // The most bytes that the block may take. Rows of the kernel that do not fit are computed again in
   // every sweep. Zero means no limit for a stored cost, and 200 MiB for points.
   size_t max_workspace;
+  // Unused.
+  size_t reserved;
+  // A `dualstep_criterion`: what the tolerance asks of the margins. A gravity model wants
+  // `DUALSTEP_CRITERION_EACH`.
+  int32_t criterion;
+  // Unused.
+  int32_t reserved_end;
 } dualstep_transport;
 
 // `count` transport problems of `rows` by `columns`, each solved on its own from a cold start, and

@@ -75,6 +75,7 @@ static dualstep_transport describe(const Transport *problem, const dualstep_matr
     posed.source = problem->source, posed.source_length = problem->cost.table.rows;
     posed.target = problem->target, posed.target_length = problem->cost.table.columns;
     posed.cost = cost, posed.reg = problem->reg, posed.rescale = problem->rescale;
+    posed.criterion = problem->criterion;
     posed.mass = problem->kind == PARTIAL ? problem->mass : 0, posed.relax = problem->relax;
     if (problem->kind == QUADRATIC) posed.reg_type = DUALSTEP_REG_TYPE_QUADRATIC;
     show("a", posed.source, posed.source_length);
@@ -86,7 +87,7 @@ static dualstep_transport describe(const Transport *problem, const dualstep_matr
 static Answer read_answer(dualstep_solver *solver, const Transport *problem, bool is_exact) {
     size_t m = problem->cost.table.rows, n = problem->cost.table.columns;
     Answer answer = {new_table(m, n), NEW(double, m), NEW(double, n),
-                     DUALSTEP_TRANSPORT_SUMMARY_INIT};
+                     NEW(double, m),  NEW(double, n), DUALSTEP_TRANSPORT_SUMMARY_INIT};
     dualstep_output out = DUALSTEP_OUTPUT_INIT;
     out.rows = m, out.columns = n, out.values = answer.plan.values;
 #define READ(what, ...) \
@@ -114,13 +115,23 @@ static void solve(const Transport *problem, const dualstep_matrix *cost) {
     if (!solver) return;
     finish(solver, NULL, NULL);
     Answer answer = read_answer(solver, problem, false);
-    if (trial.status == DUALSTEP_CONVERGED) check_regularised(problem, &answer);
+    if (trial.status != DUALSTEP_CONVERGED) return;
+    check_regularised(problem, &answer);
+    size_t m = posed.source_length, n = posed.target_length;
+    int32_t code =
+        dualstep_transport_weight_gradients(solver, answer.slopes_a, m, answer.slopes_b, n, NULL);
+    output(code, "gradient", answer.slopes_b, n);
+    if (problem->kind != QUADRATIC) check_gradients(problem, &answer);
 }
 
 void soak_balanced(void) {
     Transport problem = pose(BALANCED, draw_cost());
     problem.reg = draw_reg(&problem.cost);
-    solve(&problem, lend_cost(&problem.cost, false));
+    const dualstep_matrix *cost = lend_cost(&problem.cost, false);
+    /* As a gravity model asks, whose deterrence is never very sharp. */
+    if (problem.reg > 1e-3 * problem.cost.range && trial.options.seed / 100 % 4 == 0)
+        problem.criterion = DUALSTEP_CRITERION_EACH, note("each margin");
+    solve(&problem, cost);
 }
 
 void soak_partial(void) {
@@ -168,7 +179,7 @@ void soak_balancing(void) {
     note("%zu x %zu", m, n);
     show_table("seed", seed);
     Transport problem = pose(BALANCED, cost);
-    problem.reg = 1;
+    problem.reg = 1, problem.is_seed = true;
     dualstep_matrix *lent = lend(seed);
     lent->is_seed = 1;
     solve(&problem, lent);

@@ -11,13 +11,14 @@ typedef struct {
     Cost cost;
     /* The weights once their totals agree, and as the library is given them. */
     double *a, *b, *source, *target;
-    int32_t rescale;
+    int32_t rescale, criterion;
+    bool is_seed;
     double reg, mass, relax;
 } Transport;
 
 typedef struct {
     Table plan;
-    double *f, *g;
+    double *f, *g, *slopes_a, *slopes_b;
     dualstep_transport_summary summary;
 } Answer;
 
@@ -27,6 +28,7 @@ real most_flow(Table cost, const double *a, const double *b);
 void check_plan(const Transport *problem, const Answer *answer);
 /* These check the claim "converged". The first returns the threshold of the gap. */
 real check_regularised(const Transport *problem, const Answer *answer);
+void check_gradients(const Transport *problem, const Answer *answer);
 void check_unregularised(const Transport *problem, const Answer *answer, double eps);
 
 #endif

@@ -40,6 +40,8 @@ static void add_side(const Transport *problem, Side side, Part *part) {
             term = is_paired(side, i) ? fmin(weight, problem->mass) * (potential - top) : 0;
         } else {
             part->missed += fabs(sum - weight);
+            if (problem->is_seed || problem->criterion == DUALSTEP_CRITERION_EACH)
+                at_most("a margin's error", fabs(sum - weight), trial.tolerance * weight, weight);
             term = weight * potential;
         }
         part->bound += term, part->terms += fabs(term);
@@ -105,6 +107,40 @@ real check_regularised(const Transport *problem, const Answer *answer) {
     at_most("the objective's error", fabs(answer->summary.objective - objective), threshold, terms);
     at_most("the bound's excess", answer->summary.bound - bound, threshold, terms);
     return threshold + 64 * DBL_EPSILON * terms;
+}
+
+/* The logarithm of a line's sum in the plan of the potentials, over what they call for. */
+static real log_ratio(const Transport *problem, Table cost, size_t i, real weight,
+                      const double *own, const double *other) {
+    real reg = problem->reg, most = -INFINITY, sum = 0, top = -INFINITY;
+    EACH(j, cost.columns) most = fmax(most, (real)other[j] - AT(cost, i, j));
+    EACH(j, cost.columns) sum += exp(((real)other[j] - AT(cost, i, j) - most) / reg);
+    real ratio = (own[i] + most) / reg + log(sum / weight);
+    if (problem->kind == UNBALANCED) return ratio + own[i] / problem->relax;
+    if (problem->kind != PARTIAL) return ratio;
+    /* A bin that is not full has its side's largest potential. */
+    EACH(k, cost.rows) top = fmax(top, own[k]);
+    return fmax(ratio + fmax(0, log(weight / problem->mass)), (own[i] - top) / reg);
+}
+
+static void check_side(const Transport *problem, Table cost, const double *weights,
+                       const double *slopes, const double *own, const double *other) {
+    real allowed = 2 * fmin(10 * sqrt(trial.tolerance), 0.5);
+    EACH(i, cost.rows) {
+        if (!isfinite(slopes[i]) || !isfinite(own[i])) continue;
+        /* Such a bin is given up, and its slope is the price of that whatever its potential. */
+        if (problem->kind == UNBALANCED && own[i] > 10 * problem->relax) continue;
+        real ratio = log_ratio(problem, cost, i, weights[i], own, other);
+        at_most("a potential's error", fabs(ratio), allowed,
+                (fabs(own[i]) + problem->cost.size) /
+                    fmin(problem->reg, problem->relax ? problem->relax : INFINITY));
+    }
+}
+
+void check_gradients(const Transport *problem, const Answer *answer) {
+    Table cost = problem->cost.table;
+    check_side(problem, cost, problem->a, answer->slopes_a, answer->f, answer->g);
+    check_side(problem, transposed(cost), problem->b, answer->slopes_b, answer->g, answer->f);
 }
 
 void check_unregularised(const Transport *problem, const Answer *answer, double eps) {

@@ -8,7 +8,9 @@ use super::options::{self, dualstep_options};
 use super::pointers::{self, Versioned};
 use crate::matrix::sparse::fields;
 use crate::problems::transport::Layout;
-use crate::{Cost, Error, ErrorKind, Matrix, RegType, Rescale, Transport, TransportSolver};
+use crate::{
+    Cost, Criterion, Error, ErrorKind, Matrix, RegType, Rescale, Transport, TransportSolver,
+};
 use core::ffi::c_void;
 
 pub(super) type Live = TransportSolver<'static>;
@@ -23,7 +25,7 @@ pub(super) type Live = TransportSolver<'static>;
 pub struct dualstep_transport {
     /// The size of this struct.
     pub size: usize,
-    /// The row sums: finite, not negative, and of any positive total.
+    /// The row sums: finite, not negative, and of any total.
     pub source: *const f64,
     /// The length of `source`, and the cost's number of rows.
     pub source_length: usize,
@@ -55,6 +57,13 @@ pub struct dualstep_transport {
     /// The most bytes that the block may take. Rows of the kernel that do not fit are computed again in
     /// every sweep. Zero means no limit for a stored cost, and 200 MiB for points.
     pub max_workspace: usize,
+    /// Unused.
+    pub reserved: usize,
+    /// A `dualstep_criterion`: what the tolerance asks of the margins. A gravity model wants
+    /// `DUALSTEP_CRITERION_EACH`.
+    pub criterion: i32,
+    /// Unused.
+    pub reserved_end: i32,
 }
 
 // SAFETY: plain numbers and pointers, led by the size.
@@ -69,6 +78,7 @@ fn settings(problem: &dualstep_transport) -> Result<Transport<'static>, Error> {
         rescale: pointers::choice("rescale", problem.rescale, Rescale::from_code)?,
         warm_reg: pointers::unless_zero(problem.warm_reg),
         max_workspace: pointers::limit(problem.max_workspace),
+        criterion: pointers::choice("criterion", problem.criterion, Criterion::from_code)?,
         ..Transport::new(
             &[],
             &[],

@@ -10,6 +10,7 @@ mod costs;
 mod derived;
 mod hard;
 mod inputs;
+mod light_bins;
 mod models;
 mod published;
 mod references;

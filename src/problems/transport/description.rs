@@ -47,6 +47,28 @@ named!(RegType {
     Quadratic => c"quadratic",
 });
 
+/// What the tolerance asks of the margins.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+#[repr(i32)]
+pub enum Criterion {
+    /// For a seed, that of each margin. Otherwise that of the total, after which the solve goes on
+    /// until the potentials of light bins are right too.
+    #[default]
+    Auto = 0,
+    /// The sum of the margins' errors, over the mass. Bins lighter than the tolerance may be left
+    /// with poor potentials.
+    Total = 1,
+    /// The error of each margin, over that margin.
+    Each = 2,
+}
+
+named!(Criterion {
+    Auto => c"auto",
+    Total => c"total",
+    Each => c"each",
+});
+
 /// Regularised transport: minimise ⟨C, X⟩ + γ Σ X ln X over X ≥ 0 with row sums `source` and
 /// column sums `target`. At most one of `mass`, `relax` and `reg_type` changes that model.
 ///
@@ -68,7 +90,7 @@ named!(RegType {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Transport<'a> {
-    /// The row sums: finite, not negative, and of any positive total.
+    /// The row sums: finite, not negative, and of any total.
     pub source: &'a [f64],
     /// The column sums, of the same total unless the model is partial or unbalanced.
     pub target: &'a [f64],
@@ -92,6 +114,8 @@ pub struct Transport<'a> {
     /// The most bytes that the workspace may take. Rows of the kernel that do not fit are computed
     /// again in every sweep. Default: no limit for a stored cost, and 200 MiB for points.
     pub max_workspace: Option<usize>,
+    /// What the tolerance asks of the margins.
+    pub criterion: Criterion,
 }
 
 impl<'a> Transport<'a> {
@@ -109,6 +133,7 @@ impl<'a> Transport<'a> {
             warm: None,
             warm_reg: None,
             max_workspace: None,
+            criterion: Criterion::Auto,
         }
     }
 
@@ -130,7 +155,7 @@ impl<'a> Transport<'a> {
         cost: impl Into<Cost<'a>>,
         beta: f64,
     ) -> Self {
-        Self::new(productions, attractions, cost, 1.0 / beta)
+        Self::new(productions, attractions, cost, 1.0 / beta).with_criterion(Criterion::Each)
     }
 
     /// This problem under another regulariser.
@@ -173,6 +198,12 @@ impl<'a> Transport<'a> {
     #[must_use]
     pub fn with_max_workspace(self, bytes: usize) -> Self {
         Self { max_workspace: Some(bytes), ..self }
+    }
+
+    /// This problem with another test of its margins.
+    #[must_use]
+    pub fn with_criterion(self, criterion: Criterion) -> Self {
+        Self { criterion, ..self }
     }
 
     /// The bytes that [`init`](Self::init) needs. No array is read.

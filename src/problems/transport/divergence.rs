@@ -128,6 +128,11 @@ impl<'a> SinkhornDivergence<'a> {
     }
 }
 
+/// What brings a solve to this mass.
+fn self_scale(mass: f64, solve: &TransportSolver<'_>) -> f64 {
+    if mass > 0.0 { mass / solve.posed.totals.mass } else { 0.0 }
+}
+
 fn each<T>(make: impl Fn(usize) -> Result<T, Error>) -> Result<[T; 3], Error> {
     Ok([make(0)?, make(1)?, make(2)?])
 }
@@ -212,7 +217,7 @@ impl<'a> SinkhornDivergenceSolver<'a> {
         for ((solve, sign), within) in
             self.solves.iter_mut().zip(SIGNS).zip([None, Some(End::Source), Some(End::Target)])
         {
-            let factor = sign * (mass / solve.posed.totals.mass);
+            let factor = sign * self_scale(mass, solve);
             solve.visit_point_gradients(
                 &mut |end, point, axis, slope| match within.unwrap_or(end) {
                     End::Source => x.add(point, axis, factor * slope),
@@ -230,8 +235,8 @@ impl<'a> SinkhornDivergenceSolver<'a> {
         (all.objective, all.bound, all.gap_threshold, all.residual) = (0.0, 0.0, 0.0, 0.0);
         for (solve, sign) in self.solves.iter().zip(SIGNS) {
             let (one, own_mass) = (solve.progress(), solve.posed.totals.mass);
-            let (factor, of_mass) =
-                (sign * (self.mass() / own_mass), own_mass * solve.posed.reg * libm::log(own_mass));
+            let factor = sign * self_scale(self.mass(), solve);
+            let of_mass = own_mass * solve.posed.reg * libm::log(own_mass.max(f64::MIN_POSITIVE));
             let (upper, lower) =
                 if sign > 0.0 { (one.objective, one.bound) } else { (one.bound, one.objective) };
             all.objective += factor * (upper - of_mass);

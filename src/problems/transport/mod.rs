@@ -41,7 +41,7 @@ pub use barycenter::{
 };
 pub use batch::{BatchOutputs, TransportBatch};
 pub use cost::{Cost, Grid, Metric, Points};
-pub use description::{RegType, Rescale, Transport};
+pub use description::{Criterion, RegType, Rescale, Transport};
 pub use divergence::{SinkhornDivergence, SinkhornDivergenceSolver};
 pub use outputs::TransportSummary;
 pub use solver::TransportSolver;

@@ -35,6 +35,7 @@ impl<'a> TransportSolver<'a> {
         let settings = [
             problem.reg,
             f64::from(problem.rescale as i32),
+            f64::from(self.posed.criterion as i32),
             f64::from(self.posed.reader.sparse().is_some()),
             outline.dimensions() as f64,
         ];

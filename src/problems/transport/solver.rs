@@ -22,7 +22,7 @@ use crate::methods::published::Published;
 use crate::shard::{Digest, Exchange};
 use crate::solver::Run;
 use crate::workspace::Arena;
-use crate::{Options, Progress, Status};
+use crate::{Cost, Criterion, Options, Progress, Status};
 use core::borrow::BorrowMut;
 use core::convert::identity;
 
@@ -220,7 +220,10 @@ impl<'a> TransportSolver<'a> {
         let totals = Totals::of(self.posed.cpu, self.shape(), weights, model, self.rescale)?;
         let has_kernel =
             self.averaging.as_ref().is_none() && model != Model::Quadratic && !self.has_failed();
-        if has_kernel && self.posed.has_support_of(weights, totals) {
+        if has_kernel
+            && totals.source.min(totals.target) > 0.0
+            && self.posed.has_support_of(weights, totals)
+        {
             self.posed.set_weights(weights, totals, false);
             self.scaling.resume(&self.posed);
             self.run.progress = Progress::START;
@@ -248,7 +251,7 @@ impl<'a> TransportSolver<'a> {
         self.posed.columns.scatter(by_bin, f64::NEG_INFINITY, |rank| self.potential(rank));
         self.exact.column_sums = by_bin;
         let reg = if self.averaging().is_some() { self.posed.reg } else { self.scaling.at.reg };
-        (!self.has_failed()).then_some(reg)
+        (!self.has_failed() && !self.posed.barren).then_some(reg)
     }
 
     /// Takes the data, and returns the γ of the potentials to start from.
@@ -263,6 +266,10 @@ impl<'a> TransportSolver<'a> {
         posed.reader.cost = if posed.flipped { problem.cost.transposed() } else { problem.cost };
         posed.set_model(checked.model);
         posed.forbids = checked.forbids;
+        posed.criterion = match (problem.criterion, problem.cost) {
+            (Criterion::Auto, Cost::Seed(_)) => Criterion::Each,
+            (criterion, _) => criterion,
+        };
         (self.reg, self.rescale) = (problem.reg, problem.rescale);
         posed.set_weights((problem.source, problem.target), checked.totals, true);
         if let Some((_, columns)) = problem.warm.map(|warm| posed.orient(warm)) {
@@ -277,7 +284,13 @@ impl<'a> TransportSolver<'a> {
     #[cfg_attr(target_os = "none", inline(never))]
     fn start(&mut self, carried: Option<f64>, warm_reg: Option<f64>) {
         let Self { posed, scratch, .. } = self;
-        posed.barren = false;
+        posed.barren = posed.rows.live() == 0;
+        if posed.barren {
+            posed.reg = self.reg;
+            (self.run.progress, self.is_posed, self.task) = (Progress::START, true, Task::Scale);
+            self.warming = Some(self.reg);
+            return self.start_scaling(None, 0.0);
+        }
         if posed.forbids && !posed.model().is_balanced() {
             self.feasibility.strand(posed, scratch);
             posed.all_rows = posed.rows.live();

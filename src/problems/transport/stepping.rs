@@ -5,7 +5,7 @@ use super::basic::FULL;
 use super::scaling::Outcome;
 use super::solver::{Task, TransportSolver};
 use crate::solver::{Machine, Run, no_request};
-use crate::{Error, Progress, Request, Status};
+use crate::{Criterion, Error, Progress, Request, Status};
 
 /// The accuracy of Sinkhorn's warm start when the host has set no tolerance.
 const WARM_TOLERANCE: f64 = 1e-6;
@@ -16,9 +16,10 @@ impl TransportSolver<'_> {
         let tolerance = if self.run.tolerance > 0.0 { self.run.tolerance } else { WARM_TOLERANCE };
         let mut run = Run { tolerance, ..self.run };
         let reg = core::mem::replace(&mut self.posed.reg, warm_reg);
+        let criterion = core::mem::replace(&mut self.posed.criterion, Criterion::Total);
         let outcome = self.scaling.step(&self.posed, &mut self.scratch, &mut self.exact, &mut run);
         let ended = matches!(outcome, Outcome::Converged | Outcome::Stalled);
-        self.posed.reg = reg;
+        (self.posed.reg, self.posed.criterion) = (reg, criterion);
         if let Some(averaging) = self.averaging.as_mut().filter(|_| ended) {
             averaging.start(&self.posed, (outcome == Outcome::Converged).then_some(&self.exact));
             self.warming = None;

@@ -159,7 +159,7 @@ impl<'a> Rounding<'a> {
         buffer
             .iter_mut()
             .zip(self.target)
-            .for_each(|(scaled, b)| *scaled = b * (totals.mass / totals.target));
+            .for_each(|(scaled, b)| *scaled = b * totals.scale(totals.target));
         rounder.round(cpu, &mut Stored { rounding: self, runs }, rows, buffer);
         for row in 0..rows {
             out.write_row(row, buffer, |entries| {

@@ -62,7 +62,9 @@ impl<'a> ApproximateTransportSolver<'a> {
         let (layout, bytes) = Self::layout(cost.outline(), max_workspace, options)?;
         let mut arena = Arena::over(block, bytes)?;
         check_positive("eps", eps)?;
-        let mut entropic = Transport::new(source, target, cost, 1.0).with_rescale(rescale);
+        let mut entropic = Transport::new(source, target, cost, 1.0)
+            .with_rescale(rescale)
+            .with_criterion(crate::Criterion::Total);
         let checked = entropic.check(layout.cpu)?;
         let is_published = !matches!(options.method, Method::Auto | Method::Sinkhorn);
         if is_published && checked.forbids {

@@ -133,6 +133,7 @@ impl<'a> Averaging<'a> {
             return;
         }
         let mut terms = Terms { bound: exact.terms.bound, ..Terms::default() };
+        let mut worst = 0.0_f64;
         let lack = &mut scratch.entries[..live];
         lack.copy_from_slice(posed.columns.shares());
         for (rank, (row, share)) in
@@ -152,11 +153,16 @@ impl<'a> Averaging<'a> {
                 })
             ));
             terms.residual += violation(posed, share - sum);
+            worst = worst.max(violation(posed, share - sum) / share);
             terms.cost += spent;
             terms.penalty += posed.reg * information;
         }
         terms.residual += lack.iter().map(|&slack| violation(posed, slack)).sum::<f64>();
         (exact.terms, exact.figures) = (terms, Figures::of(posed, posed.reg, terms));
+        let of_columns = lack.iter().zip(posed.columns.shares());
+        let worst =
+            of_columns.fold(worst, |worst, (&slack, b)| worst.max(violation(posed, slack) / b));
+        exact.figures.each = (posed.criterion == crate::Criterion::Each).then_some(worst);
     }
 
     /// A live row of the mean plan, by rank and of unit mass.

@@ -5,6 +5,7 @@
 //! raises the potentials of such a set without end, so the sets worth trying are those of the
 //! highest potentials. One pass tries them all.
 
+use crate::Criterion;
 use crate::kernels::sort::sort_by_key;
 use crate::kernels::tiles::{WIDTH, padded};
 use crate::kernels::vector::{fold, map, sum};
@@ -117,6 +118,21 @@ impl<'a> Feasibility<'a> {
         parcel.flag(&mut self.has_unpaired);
     }
 
+    /// A column of a set whose total misses by more than `tolerance` of itself: the highest columns
+    /// cannot be filled, or the rows that reach only the lowest overfill them.
+    fn small_cut(&self, posed: &Posed<'_>, tolerance: f64) -> Option<usize> {
+        let (live, shares) = (posed.columns.live(), posed.columns.shares());
+        [(live - 1, 1.0), (0, -1.0)].into_iter().find_map(|(end, sign)| {
+            let (mut demand, mut supply) = (0.0, 0.0);
+            let misses = (0..live).map(|k| end.abs_diff(k)).any(|level| {
+                demand += shares[self.order[level] as usize];
+                supply += self.supply[level];
+                sign * (demand - supply) > (tolerance + ROUNDING) * demand
+            });
+            (misses && posed.model().is_balanced()).then_some(self.order[end] as usize)
+        })
+    }
+
     /// After a pass: a bin with no partner, or a shortage that keeps the residual above `tolerance`.
     pub(crate) fn culprit(&self, posed: &Posed<'_>, tolerance: f64) -> Option<Culprit> {
         let (live, shares) = (posed.columns.live(), posed.columns.shares());
@@ -137,8 +153,9 @@ impl<'a> Feasibility<'a> {
                 shortage += shares[rank as usize] - supply;
                 is_short(shortage)
             });
+        let small = self.small_cut(posed, tolerance).filter(|_| posed.criterion == Criterion::Each);
         let cut_off = self.reached[..live].iter().position(|&supply| supply == 0.0);
-        let rank = cut_off.or(short.then_some(self.order[live - 1] as usize))?;
+        let rank = cut_off.or(short.then_some(self.order[live - 1] as usize)).or(small)?;
         Some(Culprit::Column(posed.columns.bin(rank)))
     }
 }

@@ -18,6 +18,8 @@ pub(crate) struct Figures {
     /// What the gap is relative to: the sizes of the objective's terms, which cannot cancel.
     pub(crate) scale: f64,
     pub(crate) residual: f64,
+    /// The largest relative error of a margin, if the tolerance applies to that.
+    pub(crate) each: Option<f64>,
 }
 
 /// Sums over a plan P of unit mass.
@@ -40,6 +42,7 @@ impl Figures {
         gap: f64::NAN,
         scale: f64::NAN,
         residual: f64::NAN,
+        each: None,
     };
 
     /// For a model whose mass is given.
@@ -58,6 +61,7 @@ impl Figures {
             gap: mass * (cost + penalty - bound),
             scale: mass * (cost.abs() + penalty.abs() + reg),
             residual,
+            each: None,
         }
     }
 
@@ -97,13 +101,14 @@ impl Figures {
             gap: mass * relax * unmet,
             scale: mass * (terms.cost.abs() + terms.penalty.abs() + reg) + relax * of_margins,
             residual: terms.residual,
+            each: None,
         }
     }
 
     /// When every pair is forbidden.
     pub(crate) fn of_nothing(posed: &Posed<'_>) -> Self {
         let Model::Unbalanced(relax) = posed.model() else {
-            return Self { residual: 1.0, ..Self::default() };
+            return Self { residual: f64::from(posed.totals.mass > 0.0), ..Self::default() };
         };
         let objective = relax * (posed.totals.source + posed.totals.target);
         Self { objective, bound: objective, scale: objective, ..Self::default() }
@@ -131,13 +136,27 @@ impl Figures {
         let mass = exp(margins.mass_and_lift(posed, reg, relax).0);
         let bound = relax * (posed.totals.source + posed.totals.target - 2.0 * mass) - reg * mass;
         let (gap, scale) = (mass * gap, bound.abs() + reg * mass);
-        Self { mass, cost: f64::NAN, objective: bound + gap, bound, gap, scale, residual }
+        Self {
+            mass,
+            cost: f64::NAN,
+            objective: bound + gap,
+            bound,
+            gap,
+            scale,
+            residual,
+            each: None,
+        }
+    }
+
+    /// The residual that the tolerance applies to.
+    pub(crate) fn judged_residual(&self) -> f64 {
+        self.each.filter(|_| !self.residual.is_nan()).unwrap_or(self.residual)
     }
 
     pub(crate) fn report(&self, run: &mut Run, certified: bool) {
         let progress = &mut run.progress;
         (progress.objective, progress.bound, progress.gap) = (self.objective, self.bound, self.gap);
-        (progress.certified, progress.residual) = (certified, self.residual);
+        (progress.certified, progress.residual) = (certified, self.judged_residual());
         progress.gap_threshold = run.tolerance * self.scale;
     }
 }

@@ -16,7 +16,7 @@ use crate::kernels::tiles::padded;
 use crate::kernels::vector::{largest, smallest, sum};
 use crate::shard::Parcel;
 use crate::workspace::Arena;
-use crate::{Dense, Grid};
+use crate::{Criterion, Dense, Grid};
 use figures::{Figures, Terms};
 use libm::{exp, log};
 
@@ -30,6 +30,7 @@ pub(super) struct Certificate<'a> {
     offsets: &'a mut [f64],
     /// How much of a row can matter, in cost.
     slack: f64,
+    pub(super) least_sum: f64,
     /// By slot during a pass, and by rank after it.
     pub(super) column_sums: &'a mut [f64],
     largest: &'a mut [f64],
@@ -79,6 +80,7 @@ impl<'a> Certificate<'a> {
             potential: arena.take(padded(columns)),
             offsets: arena.take(padded(columns)),
             slack: 0.0,
+            least_sum: 1.0,
             column_sums: arena.take(padded(columns)),
             largest: arena.take(rows),
             log_sums: arena.take(rows),
@@ -104,6 +106,11 @@ impl<'a> Certificate<'a> {
         }
         let spread = largest(posed.cpu, self.offsets) - smallest(posed.cpu, self.offsets);
         (self.reg, self.slack, self.margins.level) = (posed.reg, posed.reg * spread, level);
+        self.least_sum = 1e-8 * smallest(posed.cpu, posed.columns.shares());
+    }
+
+    fn log_least_sum(&self) -> f64 {
+        ((self.least_sum.to_bits() >> 52) as f64 - 1023.0) * core::f64::consts::LN_2
     }
 
     /// Measures the plan of the point.
@@ -153,7 +160,9 @@ impl<'a> Certificate<'a> {
             return None;
         }
         if posed.model() != Model::Quadratic {
-            runs.choose(|_| self.slack + self.reg * BELOW_ROUNDING);
+            runs.choose(|_| {
+                self.slack + self.reg * BELOW_ROUNDING.max(14.0 - self.log_least_sum())
+            });
             return Some((runs.weigh(cpu, inverse(self.reg), self.offsets, cost), 0.0));
         }
         let total = posed.stiffness * posed.rows.shares()[rank];
@@ -269,6 +278,28 @@ impl<'a> Certificate<'a> {
             }
             _ => Figures::of(posed, self.reg, terms),
         };
+        if posed.criterion == Criterion::Each {
+            self.figures.each = Some(self.column_errors(posed, 0.0).0);
+        }
+    }
+
+    /// The largest relative error of a column sum, and the ℓ₁ error of those above `accuracy`.
+    pub(super) fn column_errors(&self, posed: &Posed<'_>, accuracy: f64) -> (f64, f64) {
+        let (floor, ranks) = (self.least_sum, 0..posed.columns.live());
+        let g = |rank| self.column_potential(posed, rank);
+        let top = ranks.clone().map(g).fold(f64::NEG_INFINITY, f64::max);
+        let (mut worst, mut total) = (0.0_f64, 0.0);
+        for rank in ranks {
+            let (sum, mut wanted) =
+                (self.column_sums[rank] + floor, self.margins.columns.values[rank] + floor);
+            if let Model::Partial(_) = posed.model() {
+                wanted = wanted.min(sum * exp((top - g(rank)) * inverse(self.reg)));
+            }
+            let error = (sum - wanted).abs();
+            worst = worst.max(error / wanted);
+            total += if error > accuracy * wanted { error } else { 0.0 };
+        }
+        (worst, total)
     }
 
     /// g of a rank, for unit mass.

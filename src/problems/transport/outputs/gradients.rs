@@ -31,24 +31,52 @@ impl<'a> TransportSolver<'a> {
         check_length("target", target.len(), self.shape().1)?;
         self.potentials(source, target)?;
         let (posed, top) = (&self.posed, source.iter().copied().fold(f64::NEG_INFINITY, f64::max));
+        let light = self.unresolved_weight();
         let sides = posed.orient((&posed.rows, &posed.columns));
         for (end, side, gradient) in
             [(End::Source, sides.0, source), (End::Target, sides.1, target)]
         {
+            let totals = (posed.totals.source, posed.totals.target);
+            let (total, other_total) =
+                if end == End::Source { totals } else { (totals.1, totals.0) };
             for (bin, slope) in gradient.iter_mut().enumerate() {
                 let is_idle = posed.barren || side.is_stranded(bin);
                 *slope = match posed.model() {
-                    Model::Balanced => *slope + 0.5 * posed.reg,
-                    Model::Quadratic if side.rank(bin).is_none() => self.cheapest_entry(end, bin),
+                    Model::Quadratic if self.has_no_entry(end, bin) => {
+                        self.cheapest_entry(end, bin)
+                    }
                     Model::Quadratic => *slope,
+                    _ if side.rank(bin).is_some_and(|rank| side.shares()[rank] < light) => f64::NAN,
+                    Model::Balanced => *slope + 0.5 * posed.reg,
                     Model::Partial(_) if is_idle => 0.0,
                     Model::Partial(_) => *slope - if end == End::Source { top } else { 0.0 },
+                    Model::Unbalanced(_) if posed.barren && other_total > 0.0 && total == 0.0 => {
+                        *slope
+                    }
                     Model::Unbalanced(relax) if is_idle => relax,
                     Model::Unbalanced(relax) => -relax * expm1(-*slope / relax),
                 };
             }
         }
         Ok(())
+    }
+
+    /// The share below which a converged solve has left the potentials undetermined.
+    fn unresolved_weight(&self) -> f64 {
+        if self.run.progress.status != crate::Status::Converged {
+            return 0.0;
+        }
+        let accuracy = crate::problems::transport::scaling::potential_accuracy(self.run.tolerance);
+        self.exact.column_errors(&self.posed, accuracy).1 / accuracy
+    }
+
+    fn has_no_entry(&self, end: End, bin: usize) -> bool {
+        match (end == End::Source) != self.posed.flipped {
+            true => self.posed.rows.rank(bin).is_none(),
+            false => {
+                self.posed.columns.rank(bin).is_none_or(|rank| self.exact.column_sums[rank] == 0.0)
+            }
+        }
     }
 
     /// C less the other side's potential, at each live bin of that side. This is slow.

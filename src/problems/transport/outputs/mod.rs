@@ -26,7 +26,8 @@ pub struct TransportSummary {
     /// The dual value of the potentials: a lower bound on the optimum.
     pub bound: f64,
     /// The ℓ₁ error of both margins, over the mass. For an unbalanced plan it is their distance
-    /// from the margins that the potentials call for.
+    /// from the margins that the potentials call for. Under [`Criterion::Each`](crate::Criterion) it
+    /// is the largest relative error of a margin.
     pub residual: f64,
     /// The mass that is moved.
     pub mass: f64,
@@ -59,12 +60,12 @@ impl TransportSolver<'_> {
             Some(Culprit::Elsewhere) | None => (None, None),
         });
         let scale =
-            |total| if self.posed.model().is_balanced() { totals.mass / total } else { 1.0 };
+            |total| if self.posed.model().is_balanced() { totals.scale(total) } else { 1.0 };
         TransportSummary {
             cost: figures.cost,
             objective: figures.objective,
             bound: figures.bound,
-            residual: figures.residual,
+            residual: figures.judged_residual(),
             mass: figures.mass,
             source_scale: scale(totals.source),
             target_scale: scale(totals.target),

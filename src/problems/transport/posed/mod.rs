@@ -12,7 +12,7 @@ use crate::kernels::gibbs::Runs;
 use crate::kernels::tiles::padded;
 use crate::kernels::vector::largest;
 use crate::workspace::Arena;
-use crate::{Cost, Grid};
+use crate::{Cost, Criterion, Grid};
 use model::{Model, Totals};
 use side::Side;
 
@@ -24,6 +24,7 @@ pub(super) struct Posed<'a> {
     /// Whether any pair may be forbidden, and whether all are.
     pub(super) forbids: bool,
     pub(super) barren: bool,
+    pub(super) criterion: Criterion,
     separates: bool,
     model: Model,
     /// γ. Under the squared norm it is a quarter of the largest slack instead, which plays the same
@@ -52,6 +53,7 @@ impl<'a> Posed<'a> {
             flipped: false,
             forbids: false,
             barren: false,
+            criterion: Criterion::Total,
             separates,
             model: Model::Balanced,
             reg: 1.0,
@@ -122,10 +124,12 @@ impl<'a> Posed<'a> {
         new_support: bool,
     ) {
         let (rows, columns) = self.orient(((weights.0, totals.source), (weights.1, totals.target)));
+        // If either side is empty, so is the plan.
+        let is_empty = !totals.mass.is_nan() && totals.source.min(totals.target) == 0.0;
         let is_cap = matches!(self.model(), Model::Partial(_));
         for (side, (weights, total)) in [(&mut self.rows, rows), (&mut self.columns, columns)] {
             if new_support {
-                side.set_support(weights, total);
+                side.set_support(weights, if is_empty { f64::INFINITY } else { total });
             }
             side.set_shares(self.cpu, weights, if is_cap { totals.mass } else { total });
         }

@@ -48,6 +48,11 @@ pub(crate) struct Totals {
 }
 
 impl Totals {
+    /// What brings a side of this total to the mass.
+    pub(crate) fn scale(&self, total: f64) -> f64 {
+        if total > 0.0 { self.mass / total } else { 1.0 }
+    }
+
     /// Checks both sides.
     pub(crate) fn of(
         cpu: Cpu,
@@ -59,8 +64,8 @@ impl Totals {
         check_length("source", weights.0.len(), rows)?;
         check_length("target", weights.1.len(), columns)?;
         Self::agree(
-            side::total(cpu, "source", weights.0)?,
-            side::total(cpu, "target", weights.1)?,
+            side::total_or_zero(cpu, "source", weights.0)?,
+            side::total_or_zero(cpu, "target", weights.1)?,
             model,
             rescale,
         )
@@ -74,8 +79,7 @@ impl Totals {
     ) -> Result<Self, Error> {
         check_length("source", weights.0.len(), rows)?;
         check_length("target", weights.1.len(), columns)?;
-        let is_idle = weights.0.iter().all(|&weight| weight == 0.0);
-        let source = if is_idle { 0.0 } else { side::total(cpu, "source", weights.0)? };
+        let source = side::total_or_zero(cpu, "source", weights.0)?;
         Ok(Self { source, target: side::total(cpu, "target", weights.1)?, mass: f64::NAN })
     }
 
@@ -89,6 +93,17 @@ impl Totals {
             Err(Error::new(ErrorKind::Totals, field, reason).comparing(found, expected))
         };
         let smaller = source.min(target);
+        let may_be_empty = match (model, rescale) {
+            (Model::Partial(_), _) => false,
+            (Model::Unbalanced(_), _) => true,
+            (_, Rescale::Source) => target == 0.0,
+            (_, Rescale::Target) => source == 0.0,
+            _ => source == target,
+        };
+        if smaller == 0.0 && !may_be_empty {
+            let field = if source == 0.0 { "source" } else { "target" };
+            return Err(Error::value(field, "must have a finite and positive total", 0.0));
+        }
         let mass = match (model, rescale) {
             (Model::Partial(mass), _) if mass - smaller > ROUNDING_OF_TOTALS * smaller => {
                 return refuse("mass", "must not exceed either total", mass, smaller);

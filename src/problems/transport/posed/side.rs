@@ -18,6 +18,11 @@ const EMPTY: u32 = u32::MAX;
 const STRANDED: u32 = EMPTY - 1;
 
 /// Checks a side's weights and returns their total.
+pub(crate) fn total_or_zero(cpu: Cpu, field: &'static str, weights: &[f64]) -> Result<f64, Error> {
+    if weights.iter().all(|&weight| weight == 0.0) { Ok(0.0) } else { total(cpu, field, weights) }
+}
+
+/// The same for weights that may not all be zero.
 pub(crate) fn total(cpu: Cpu, field: &'static str, weights: &[f64]) -> Result<f64, Error> {
     let total = sum(cpu, weights);
     if total > 0.0 && total.is_finite() && smallest(cpu, weights) >= 0.0 {

@@ -35,6 +35,7 @@ pub(crate) struct Accelerator<'a> {
     blocks: Blocks<'a>,
     /// How far each offset is from its bound, or under the squared norm from a first entry.
     room: &'a mut [f64],
+    pub(crate) is_diagonal: bool,
 }
 
 impl<'a> Accelerator<'a> {
@@ -43,7 +44,7 @@ impl<'a> Accelerator<'a> {
         let (newton, curvature) =
             (QuasiNewton::carve(arena, columns), Curvature::carve(arena, columns, cells));
         let blocks = Blocks::carve(arena, if cells == 0 { columns } else { 0 });
-        Self { newton, curvature, blocks, room: arena.take(columns) }
+        Self { newton, curvature, blocks, room: arena.take(columns), is_diagonal: false }
     }
 
     /// The weight below which a column would only disturb the step at this residual.
@@ -56,6 +57,9 @@ impl<'a> Accelerator<'a> {
         self.newton.restart(posed.columns.live(), posed.model().damping(reg));
         self.curvature.forget();
         self.blocks.restart(posed, reg);
+        if self.is_diagonal {
+            self.blocks.forget();
+        }
     }
 
     pub(crate) fn forget_trial(&mut self) {
@@ -90,7 +94,8 @@ impl<'a> Accelerator<'a> {
         if posed.model() == Model::Quadratic {
             self.curvature.follow(self.newton.radius());
         }
-        if mismatch.residual > SLOW * residual_before
+        if !self.is_diagonal
+            && mismatch.residual > SLOW * residual_before
             && let Some(grouping) = self.curvature.due(posed, sweep.tiles(posed), mismatch.residual)
         {
             return Next::Renew(grouping);

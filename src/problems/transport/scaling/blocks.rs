@@ -46,6 +46,10 @@ impl<'a> Blocks<'a> {
         Self { graph, of_rank, loads, sides: [0; 3], counts: [0; 3], reg: 0.0 }
     }
 
+    pub(crate) fn forget(&mut self) {
+        self.counts = [0; 3];
+    }
+
     pub(crate) fn is_used(&self) -> bool {
         FULL && self.counts[0] > 0
     }

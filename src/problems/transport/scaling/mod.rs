@@ -6,6 +6,7 @@ mod accelerator;
 pub(super) mod blocks;
 pub(super) mod curvature;
 mod groups;
+mod refinement;
 pub(super) mod schedule;
 pub(super) mod steering;
 mod watch;
@@ -21,8 +22,9 @@ use crate::kernels::vector::axpy;
 use crate::shard::Parcel;
 use crate::solver::Run;
 use crate::workspace::Arena;
-use crate::{Method, Options, Want};
+use crate::{Criterion, Method, Options, Want};
 use accelerator::{Accelerator, Next};
+use refinement::{Refinement, Review};
 use schedule::Schedule;
 use steering::{MOST_DRIFT, Remedy, Steering, Turn};
 
@@ -55,6 +57,10 @@ pub(super) struct Scaling<'a> {
     /// Whether no sweep has followed the last build.
     is_new: bool,
     feeds: u8,
+    refinement: Option<Refinement>,
+    /// How the last refinement ended, and the potentials before it.
+    refined: Option<Review>,
+    certified: &'a mut [f64],
 }
 
 impl<'a> Scaling<'a> {
@@ -84,6 +90,9 @@ impl<'a> Scaling<'a> {
             steering: Steering::new(options.method == Method::Auto),
             is_new: false,
             feeds: 0,
+            refinement: None,
+            refined: None,
+            certified: arena.take(columns),
         }
     }
 
@@ -112,6 +121,7 @@ impl<'a> Scaling<'a> {
         self.sweep.kernel.reach.forget();
         self.sweep.margins.reset(posed);
         self.sweep.margins.level = 0.0;
+        (self.sweep.margins.rows.log_total, self.sweep.margins.columns.log_total) = (0.0, 0.0);
         self.start_stage(posed);
     }
 
@@ -143,12 +153,21 @@ impl<'a> Scaling<'a> {
 
     fn start_stage(&mut self, posed: &Posed<'_>) {
         self.at.set_reg(posed, self.steering.schedule.reg);
+        self.set_refinement(None);
         (self.phase, self.feeds) = (Phase::Build, FEEDS_PER_STAGE);
         self.accelerator.iter_mut().for_each(|accelerator| accelerator.restart(posed, self.at.reg));
         self.forget_course();
     }
 
+    fn set_refinement(&mut self, refinement: Option<Refinement>) {
+        self.sweep.is_log_domain = refinement.is_some();
+        self.accelerator.iter_mut().for_each(|each| each.is_diagonal = refinement.is_some());
+        self.refinement = refinement;
+    }
+
     fn forget_course(&mut self) {
+        self.set_refinement(None);
+        self.refined = None;
         self.steering.forget_course();
         self.accelerator.iter_mut().for_each(Accelerator::forget_trial);
     }
@@ -161,6 +180,7 @@ impl<'a> Scaling<'a> {
         } else {
             exact.set_point(posed, level, &|rank| (at.carried(posed, rank, posed.reg), 0.0));
         }
+        exact.least_sum = self.sweep.margins.least_sum(posed);
     }
 
     pub(super) fn step(
@@ -252,6 +272,7 @@ impl<'a> Scaling<'a> {
         let Self { at, sweep, mismatch, accelerator, .. } = self;
         match core::mem::replace(&mut self.phase, Phase::Sweep) {
             Phase::Build => Outcome::Continue,
+            Phase::Sweep if self.refinement.is_some() => self.refine(posed, run),
             Phase::Sweep => self.take_sweep(posed, run),
             Phase::Feed => {
                 mismatch.feed(posed, at, sweep);
@@ -275,7 +296,11 @@ impl<'a> Scaling<'a> {
     fn build(&mut self, posed: &Posed<'_>, scratch: &mut Scratch<'_>, tolerance: f64) {
         let depth = self.steering.start_build(tolerance);
         self.at.set_reg(posed, self.at.reg);
-        self.sweep.build(posed, scratch, &self.at, depth, negligible(posed, tolerance));
+        let (depth, floor) = match self.refinement {
+            Some(_) => (depth + 10.0, self.sweep.margins.least_sum(posed)),
+            None => (depth, negligible(posed, tolerance)),
+        };
+        self.sweep.build(posed, scratch, &self.at, depth, floor);
         self.is_new = true;
     }
 
@@ -319,6 +344,44 @@ impl<'a> Scaling<'a> {
         if doubts { Outcome::Doubt } else { outcome }
     }
 
+    fn refine(&mut self, posed: &Posed<'_>, run: &mut Run) -> Outcome {
+        let Self { at, sweep, mismatch, accelerator, refinement: Some(refinement), .. } = self
+        else {
+            return Outcome::Continue;
+        };
+        let (floor, is_new) = (sweep.margins.least_sum(posed), core::mem::take(&mut self.is_new));
+        run.progress.evaluations += 1;
+        let estimate = mismatch.find(posed, at, sweep, floor, true);
+        estimate.report(run, false);
+        let wanted = &sweep.margins.columns.values[..posed.columns.live()];
+        let review = refinement.review(wanted, mismatch, floor);
+        let doubts = posed.criterion == Criterion::Each && refinement.sweeps % 32 == 8;
+        if matches!(review, Review::Met | Review::Stalled) {
+            (self.phase, self.refined) = (Phase::Check, Some(review));
+            return Outcome::Continue;
+        }
+        if is_new && self.feeds > 0 && Mismatch::starves(posed, sweep, floor) {
+            self.phase = Phase::Feed;
+            return Outcome::Continue;
+        }
+        if let Some(accelerator) = accelerator {
+            if is_new {
+                accelerator.take_kernel(0);
+            }
+            if review == Review::NewBlock {
+                accelerator.restart(posed, at.reg);
+            }
+            refinement.split(wanted, mismatch, at.offsets);
+            accelerator.advance(posed, at, sweep, mismatch, 0.0);
+        } else {
+            self.take_plain_step(posed);
+        }
+        if !(self.at.drift(posed) <= 5.0) {
+            self.phase = Phase::Build;
+        }
+        if doubts { Outcome::Doubt } else { Outcome::Continue }
+    }
+
     fn take_plain_step(&mut self, posed: &Posed<'_>) {
         axpy(posed.cpu, 1.0, self.mismatch.step, &mut self.at.offsets[..posed.columns.live()]);
     }
@@ -359,7 +422,42 @@ impl<'a> Scaling<'a> {
     /// Acts on an exact pass.
     fn judge(&mut self, posed: &Posed<'_>, exact: &Certificate<'_>, run: &mut Run) -> Outcome {
         self.accelerator.iter_mut().for_each(Accelerator::forget_trial);
-        let (remedy, outcome) = self.steering.after_check(&exact.figures, run);
+        let (figures, is_each) = (&exact.figures, posed.criterion == Criterion::Each);
+        let tolerance = if is_each { run.tolerance.max(1e-13) } else { run.tolerance };
+        let meets_total =
+            figures.residual <= tolerance && figures.gap.abs() <= tolerance * figures.scale;
+        let was_refining = self.refinement.is_some();
+        self.set_refinement(None);
+        let (allowed, aim) = if is_each {
+            (tolerance, tolerance)
+        } else {
+            (potential_accuracy(tolerance), 0.1 * potential_accuracy(tolerance))
+        };
+        let may_refine = match posed.criterion {
+            _ if posed.model() == super::posed::model::Model::Quadratic => false,
+            Criterion::Each => !was_refining && self.refined != Some(Review::Stalled),
+            Criterion::Auto => self.refined.is_none(),
+            _ => false,
+        };
+        if meets_total && may_refine && exact.column_errors(posed, 0.0).0 > allowed {
+            run.progress.evaluations += 1;
+            figures.report(run, true);
+            (0..posed.columns.live()).for_each(|rank| self.certified[rank] = self.at.get(rank));
+            self.set_refinement(Some(Refinement::new(aim, !is_each)));
+            (self.phase, self.feeds) = (Phase::Build, FEEDS_PER_STAGE);
+            return Outcome::Continue;
+        }
+        let gave_up = was_refining && self.refined == Some(Review::Stalled);
+        let (mut remedy, outcome) = self.steering.after_check(figures, run);
+        if gave_up && outcome != Outcome::Converged {
+            if is_each && run.tolerance > 0.0 {
+                return Outcome::Stalled;
+            }
+            let live = posed.columns.live();
+            self.at.base[..live].copy_from_slice(&self.certified[..live]);
+            self.at.offsets.fill(0.0);
+            (remedy, run.progress.certified) = (Some(Remedy::BuildInFull), false);
+        }
         self.apply(posed, remedy, &exact.column_sums[..posed.columns.live()]);
         outcome
     }
@@ -378,6 +476,11 @@ impl<'a> Scaling<'a> {
             Some(Remedy::Restart) => self.start_stage(posed),
         }
     }
+}
+
+/// The relative error of a column sum, and so the error of its potential over γ, that is let stand.
+pub(super) fn potential_accuracy(tolerance: f64) -> f64 {
+    (10.0 * libm::sqrt(tolerance)).min(0.5)
 }
 
 /// Columns this light cannot add up to the tolerance, so no sweep waits for them.

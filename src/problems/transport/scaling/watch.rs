@@ -70,7 +70,7 @@ impl Watch {
     /// Whether the estimates meet the tolerance, or are as small as a sweep can tell.
     pub(crate) fn wants_check(&self, estimate: &Figures, tolerance: f64) -> bool {
         let scale = self.scale.unwrap_or(estimate.scale);
-        let meets = estimate.residual <= MARGIN * tolerance
+        let meets = estimate.judged_residual() <= MARGIN * tolerance
             && estimate.gap.abs() <= MARGIN * tolerance * scale;
         self.sweeps >= self.next_check && (meets || estimate.residual <= self.trusted_residual)
     }

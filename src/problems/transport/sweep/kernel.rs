@@ -181,6 +181,23 @@ impl<'a> Kernel<'a> {
             .push_row(|tiles, places| runs.write_tiles(posed.cpu, inverse(at.reg), tiles, places));
     }
 
+    /// Leaves a row's entries in the scratch in f64, and returns their sum.
+    pub(crate) fn weigh_row(
+        &self,
+        posed: &Posed<'_>,
+        scratch: &mut Scratch<'_>,
+        at: &Potentials<'_>,
+        rank: usize,
+    ) -> f64 {
+        let (runs, depth) = (&mut scratch.runs, self.cut.depths(rank));
+        self.reach.list(posed, rank, depth, runs);
+        let cost = posed.live_runs(rank, runs, scratch.cost);
+        runs.gain(posed.cpu, at.base, cost);
+        runs.largest = self.shifts[rank];
+        runs.choose(|place| at.reg * f64::from(depth(place)));
+        runs.weigh(posed.cpu, inverse(at.reg), at.offsets, cost).weight
+    }
+
     /// Leaves a row under the squared norm in the scratch, when no offset exceeds `drift`. Runs
     /// that are a little short of mattering are there too, to show how far off their columns are.
     pub(crate) fn threshold_row(

@@ -11,7 +11,7 @@
 //! partial it wants b_j, or what it would get at g_j = 0 if that is less.
 
 use crate::kernels::softmax::softmax;
-use crate::kernels::vector::{fold_largest, map, map_sum, sum};
+use crate::kernels::vector::{fold_largest, map, map_sum, smallest, sum};
 use crate::problems::transport::posed::model::Model;
 use crate::problems::transport::posed::{Posed, inverse};
 use crate::workspace::Arena;
@@ -192,6 +192,16 @@ impl<'a> Margins<'a> {
                 self.columns.normalise(posed, live);
             }
         }
+    }
+
+    /// A column sum below this counts as zero, even relative to its own weight.
+    pub(crate) fn least_sum(&self, posed: &Posed<'_>) -> f64 {
+        let [row, column] =
+            [&posed.rows, &posed.columns].map(|side| smallest(posed.cpu, side.shares()));
+        let Model::Unbalanced(relax) = posed.model() else { return 1e-8 * column };
+        let (a, b) = posed.orient((posed.totals.source, posed.totals.target));
+        let mass = libm::exp(self.mass_and_lift(posed, posed.reg, relax).0);
+        1e-8 * ((a * row).min(b * column) / mass).min(column).max(1e-290)
     }
 
     /// Unbalanced: the logarithm of the best mass, and the constant that the best g has over ours.

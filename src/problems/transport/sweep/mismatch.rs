@@ -2,6 +2,7 @@
 
 use super::Sweep;
 use super::potentials::Potentials;
+use crate::Criterion;
 use crate::kernels::vector::{map, map_sum};
 use crate::problems::transport::certificate::figures::Figures;
 use crate::problems::transport::posed::model::Model;
@@ -93,7 +94,16 @@ impl<'a> Mismatch<'a> {
         let in_f32 = !precise && !posed.separates() && posed.model() != Model::Quadratic;
         (self.residual, self.value) = (residual, value - defect);
         self.noise = if in_f32 { 2e-7 } else { 1e-13 } + 8e-15 * magnitude;
-        Figures::estimate(posed, reg, &sweep.margins, reg * self.value, gap, residual)
+        let each = (posed.criterion == Criterion::Each).then(|| {
+            let (light, columns) = (1e-6 / live as f64, sweep.margins.columns.values.iter());
+            let errors =
+                columns.zip(&self.gradient[..live]).map(|(b, lack)| lack.abs() / (b + light));
+            errors.fold(0.0, f64::max)
+        });
+        Figures {
+            each,
+            ..Figures::estimate(posed, reg, &sweep.margins, reg * self.value, gap, residual)
+        }
     }
 
     /// Under the squared norm a column's sum rises with its number of entries.

@@ -42,6 +42,7 @@ pub(super) struct Sweep<'a> {
     pub(super) magnitude: f64,
     /// The kernel's tiles and the work of visiting them, over all shards.
     all_tiles: usize,
+    pub(super) is_log_domain: bool,
     all_work: usize,
 }
 
@@ -60,6 +61,7 @@ impl<'a> Sweep<'a> {
             value: 0.0,
             magnitude: 0.0,
             all_tiles: 0,
+            is_log_domain: false,
             all_work: 0,
         }
     }
@@ -113,6 +115,7 @@ impl<'a> Sweep<'a> {
         match posed.model() {
             Model::Quadratic => self.through_thresholds(posed, scratch, at),
             _ if posed.separates() => self.through_lattice(posed, scratch, at),
+            _ if self.is_log_domain => self.through_logs(posed, scratch, at),
             _ => self.through_kernel(posed, scratch, at, precise),
         }
         if !posed.separates() {
@@ -173,6 +176,21 @@ impl<'a> Sweep<'a> {
             [&mut self.column_sums[..n]],
             inline!(|[v], [sum]| [sum * v])
         ));
+    }
+
+    fn through_logs(&mut self, posed: &Posed<'_>, scratch: &mut Scratch<'_>, at: &Potentials<'_>) {
+        let rows = 0..posed.rows.live();
+        if !posed.model().is_balanced() {
+            for rank in rows.clone() {
+                self.log_sums[rank] = libm::log(self.kernel.weigh_row(posed, scratch, at, rank));
+            }
+            self.margins.fit_rows(posed, at.reg, self.kernel.shifts, self.log_sums);
+        }
+        for rank in rows {
+            let sum = self.kernel.weigh_row(posed, scratch, at, rank);
+            self.log_sums[rank] = libm::log(sum);
+            scratch.runs.add_to(posed.cpu, self.margins.rows.values[rank] / sum, self.column_sums);
+        }
     }
 
     fn multiply(
