@@ -6,7 +6,11 @@
  * Structs.  Each starts with its own size and only grows at the end. Start from its _INIT macro,
  *           which sets that size and the defaults.
  * Pointers. Each is null, which is refused unless its comment allows it, or points to as much as
- *           is declared. An output must not overlap another argument.
+ *           is declared. An output may be uninitialised. It must not overlap another argument, the
+ *           solver's block, or an array that the solver has borrowed. Of a strided matrix only the
+ *           entries count: its gaps are never touched, and may hold another input or output.
+ * Borrowed. Each description names the arrays that its solver goes on reading. Keep them alive and
+ *           unchanged, except just before an _update. Anything else may be freed after the call.
  * Memory.   A problem's _size call gives the bytes of one block, and its _init call starts a solver
  *           in it. The block may have any alignment and contents. Nothing else is allocated.
  */

@@ -1,5 +1,5 @@
 # make test-sanitize  the C and C++ hosts and the fuzz drivers under AddressSanitizer and UBSan, and
-#                     then the ABI's driver under Valgrind
+#                     then the ABI's driver and ffi-tests/borrowing.c under Valgrind
 #
 # The sanitizers see the hosts, the C++ layer and the library's calls of memcpy. Valgrind also sees
 # the library's own loads and stores, but has no AVX-512.
@@ -21,8 +21,11 @@ test-sanitize: $(SANITIZED_C:build/%=run/%) $(if $(HAS_CXX),$(SANITIZED_CPP:buil
 	ASAN_OPTIONS=allocator_may_return_null=1 build/sanitized/fuzz/reader 1000
 
 ifneq ($(shell command -v valgrind),)
-test-valgrind: build/fuzz/abi
-	valgrind --quiet --error-exitcode=1 --exit-on-first-error=yes $< 400
+VALGRIND := valgrind --quiet --error-exitcode=1 --exit-on-first-error=yes
+
+test-valgrind: build/fuzz/abi build/ffi-tests/borrowing
+	$(VALGRIND) build/fuzz/abi 400
+	$(VALGRIND) build/ffi-tests/borrowing
 else
 test-valgrind:
 	$(call skip,it needs Valgrind)

@@ -71,12 +71,16 @@ pub(super) unsafe fn start_in<S: Solver + Any + Send>(
     // first part at any alignment.
     unsafe {
         let out = pointers::place("solver", out)?;
-        let block = pointers::array_mut("block", block.cast::<u8>(), bytes)?;
-        let (front, rest) = block.split_at_mut(head_size::<S>());
+        let memory = pointers::array_mut("block", block.cast::<u8>(), bytes)?;
+        let (front, rest) = memory.split_at_mut(head_size::<S>());
         let padding = front.as_ptr().addr().wrapping_neg() % align_of::<Head<S>>();
         let head = front.as_mut_ptr().add(padding).cast::<Head<S>>();
         let (handle, solver) = (&raw mut (*head).handle, &raw mut (*head).solver);
-        let solver: *mut S = init(&mut *solver.cast(), rest)?;
+        // A solver that already lives in the block goes on after a refusal, though the borrow above
+        // has ended the permissions of its references. The compiler must assume that the barrier
+        // derived them again from the host's pointer.
+        let solver: *mut S =
+            init(&mut *solver.cast(), rest).inspect_err(|_| pointers::freeze(block))?;
         handle.write(dualstep_solver { seal: seal(handle), solver });
         out.write(handle);
     }

@@ -166,6 +166,7 @@ pub unsafe extern "C" fn dualstep_get_request(
     solver: *mut dualstep_solver,
     request: *mut dualstep_request,
 ) -> i32 {
+    // The pointers are derived from the solver's own references, which rest until the next call.
     let describe = |solver: &mut dyn Solver| {
         solver.request().map(|open| dualstep_request {
             size: 0,

@@ -60,7 +60,7 @@ impl GameSolver<'_> {
     pub(super) fn continue_check(&mut self, mut check: Check, value: f64) -> Option<Status> {
         match check.question {
             Question::Terminal => (check.question, check.payoff) = (Question::Running, value),
-            Question::Running if self.game.running == RunningCost::Coupled => {
+            Question::Running if self.game.model.running == RunningCost::Coupled => {
                 return Some(self.close_check(check, check.payoff + value, self.running_gap()));
             }
             Question::Running => {
@@ -75,7 +75,7 @@ impl GameSolver<'_> {
                 let earned: f64 =
                     changes.zip(&*self.point).map(|(change, price)| change * price).sum();
                 (check.question, check.gap) =
-                    (Question::EvaderDeviates, earned * self.game.width());
+                    (Question::EvaderDeviates, earned * self.game.model.width());
             }
             Question::EvaderDeviates => {
                 (check.question, check.gap) = (Question::PursuerDeviates, check.gap + value)
@@ -142,6 +142,6 @@ impl GameSolver<'_> {
     pub(super) fn set_threshold(&mut self) {
         let own = self.run.progress.objective.abs().max(self.first_payoff.unwrap_or(f64::NAN));
         self.run.progress.gap_threshold =
-            self.run.tolerance * self.game.payoff_scale.unwrap_or(own);
+            self.run.tolerance * self.game.model.payoff_scale.unwrap_or(own);
     }
 }

@@ -7,6 +7,7 @@ mod flow;
 mod newton;
 mod payoff;
 mod player;
+mod retained;
 mod side;
 mod solver;
 mod start;

@@ -69,8 +69,10 @@ impl GameSolver<'_> {
     /// Weighs the proximal term for each input apart, since they may have any units.
     fn hold(&mut self, share: f64) {
         (self.newton.share, self.newton.tries) = (share, 0);
-        let (mut weights, moduli) = (self.proximal.iter_mut(), self.game.moduli());
-        for ((side, player), modulus) in self.sides.iter().zip(self.game.players()).zip(moduli) {
+        let (mut weights, moduli) = (self.proximal.iter_mut(), self.game.model.moduli());
+        for ((side, player), modulus) in
+            self.sides.iter().zip(self.game.model.players()).zip(moduli)
+        {
             let inputs = player.inputs.columns();
             for (input, weight) in (0..inputs).zip(&mut weights) {
                 *weight = (share * modulus * side.gain_of(input, inputs) - player.effort).max(0.0);
@@ -80,7 +82,7 @@ impl GameSolver<'_> {
 
     /// Writes P and Q at the reply, and returns its pattern.
     fn linearise(&mut self) -> u64 {
-        let (game, seen, mut pattern) = (&self.game, self.ledger.split, 0_u64);
+        let (game, seen, mut pattern) = (self.game.with_arrays(), self.ledger.split, 0_u64);
         let (mut reply, mut weights, moduli) = (&*self.reply, &*self.proximal, game.moduli());
         let determinant = moduli[0] * moduli[1] + game.chase * game.chase;
         for (index, player) in game.players().into_iter().enumerate() {
@@ -103,8 +105,8 @@ impl GameSolver<'_> {
 
     /// Takes Newton's step, by the Schur complement P + κ²Q⁻¹. Returns false if there is none.
     fn move_multipliers(&mut self) -> bool {
-        let (cpu, seen, moduli) = (self.cpu, self.ledger.split, self.game.moduli());
-        let kappa = 1.0 / (moduli[0] * moduli[1] / self.game.chase + self.game.chase);
+        let (cpu, seen, moduli) = (self.cpu, self.ledger.split, self.game.model.moduli());
+        let kappa = 1.0 / (moduli[0] * moduli[1] / self.game.model.chase + self.game.model.chase);
         let Newton { blocks: [p, q], column, .. } = &mut self.newton;
         if !cholesky::factor(cpu, q, seen) {
             return false;

@@ -1,10 +1,11 @@
 //! Runs a method on a game's multipliers, and has the host or the built-in costs answer.
 
 use super::check::{Candidate, Check, Question};
-use super::description::{Game, RunningCost};
+use super::description::RunningCost;
 use super::flow::Flow;
 use super::newton::{self, Newton};
 use super::payoff::{self, Anchor};
+use super::retained::Retained;
 use super::side::Side;
 use crate::error::{Error, check_length};
 use crate::kernels::backend::Cpu;
@@ -52,7 +53,9 @@ pub(super) enum Stage {
 pub struct GameSolver<'a> {
     pub(super) run: Run,
     pub(super) cpu: Cpu,
-    pub(super) game: Game<'a>,
+    pub(super) game: Retained<'a>,
+    /// Each player's [`shape`](super::Player::shape), which an update must keep.
+    pub(super) shapes: [[usize; 3]; 2],
     /// The method that was asked for, and the one that runs.
     pub(super) asked: Method,
     pub(super) method: Method,
@@ -107,7 +110,8 @@ impl GameSolver<'_> {
     /// Writes each player's whole state under the [`controls`](Self::controls): at the start, and
     /// then at the end of each cell.
     pub fn paths(&mut self, pursuer: &mut [f64], evader: &mut [f64]) -> Result<(), Error> {
-        let (players, times) = (self.game.players(), self.game.cells + 1);
+        let game = self.game.with_arrays();
+        let (players, times) = (game.players(), game.cells + 1);
         check_length("pursuer", pursuer.len(), times.saturating_mul(players[0].start.len()))?;
         check_length("evader", evader.len(), times.saturating_mul(players[1].start.len()))?;
         let chosen = if self.choice == Candidate::Mean { &*self.mean } else { &*self.latest };
@@ -138,7 +142,7 @@ impl GameSolver<'_> {
     /// A proximal term changes the operator from step to step, which voids this certificate.
     pub(super) fn running_gap(&self) -> f64 {
         if !self.is_newton && self.proximal.iter().all(|&weight| weight == 0.0) {
-            self.ledger.certificate(self.game.slopes())
+            self.ledger.certificate(self.game.model.slopes())
         } else {
             f64::NAN
         }
@@ -146,6 +150,7 @@ impl GameSolver<'_> {
 
     /// Answers requests until one is the host's, or the step or the check is over.
     fn proceed(&mut self) -> Status {
+        let game = self.game.with_arrays();
         loop {
             if let Stage::Controls = self.stage {
                 price(&self.sides, self.ledger.z, self.ledger.split, self.point);
@@ -154,7 +159,7 @@ impl GameSolver<'_> {
                 }
             }
             let cpu = self.cpu;
-            let (request, anchor, game) = self.pose();
+            let (request, anchor) = self.pose();
             let is_hosts = match request.want {
                 Want::Controls | Want::RunningCost => game.running != RunningCost::Quadratic,
                 _ => game.host_terminal,
@@ -162,7 +167,7 @@ impl GameSolver<'_> {
             if is_hosts {
                 return Status::Request;
             }
-            let value = payoff::answer(cpu, game, anchor, request);
+            let value = payoff::answer(cpu, &game, anchor, request);
             if let Some(status) = self.absorb(value) {
                 return status;
             }
@@ -170,7 +175,7 @@ impl GameSolver<'_> {
     }
 
     /// The request of this stage, and what the built-in costs need to answer it.
-    fn pose(&mut self) -> (Request<'_>, Anchor<'_>, &Game<'_>) {
+    fn pose(&mut self) -> (Request<'_>, Anchor<'_>) {
         let request = match self.stage {
             Stage::EndStates => {
                 Request { primal: self.ends, ..Request::new(Want::EndStates, self.ledger.z) }
@@ -184,7 +189,7 @@ impl GameSolver<'_> {
             Stage::Check(_) => Request::new(Want::RunningCost, self.point),
         };
         let weights = if let Stage::Controls = self.stage { &*self.proximal } else { &[] };
-        (request, Anchor { center: self.latest, weights }, &self.game)
+        (request, Anchor { center: self.latest, weights })
     }
 
     /// Takes a reply. Returns a status unless another request follows.
@@ -242,7 +247,8 @@ impl GameSolver<'_> {
             1 => self.mean.copy_from_slice(self.reply),
             count => blend(self.cpu, 1.0 / count as f64, self.reply, self.mean),
         }
-        let knows_costs = self.method == Method::ProximalExtrapolation && !self.game.host_terminal;
+        let knows_costs =
+            self.method == Method::ProximalExtrapolation && !self.game.model.host_terminal;
         if self.asked == Method::Auto && knows_costs && self.ledger.count == newton::FIRST_STEP {
             self.open_newton();
         }

@@ -4,6 +4,8 @@ use super::check::Candidate;
 use super::description::Game;
 use super::flow::Flow;
 use super::newton::Newton;
+use super::player::Player;
+use super::retained::Retained;
 use super::side::Side;
 use super::solver::{GameSolver, Rule, Stage};
 use crate::error::{Error, ErrorKind};
@@ -23,9 +25,8 @@ impl<'a> GameSolver<'a> {
     /// Takes a game of the same shape, such as the same one from new states, and continues from
     /// the present multipliers and controls. An open request is dropped.
     pub fn update(&mut self, game: &Game<'a>) -> Result<(), Error> {
-        let shape = |game: &Game<'_>| (game.cells, game.players().map(|player| player.shape()));
         game.check_shape()?;
-        if shape(game) != shape(&self.game) {
+        if game.cells != self.game.model.cells || game.players().map(Player::shape) != self.shapes {
             return Err(Error::new(ErrorKind::Shape, "problem", "must keep its shape"));
         }
         game.check_values()?;
@@ -39,7 +40,8 @@ impl<'a> GameSolver<'a> {
         cpu: Cpu,
         options: &Options,
     ) -> Self {
-        let [[n, m, k], [evaders_n, evaders_m, evaders_k]] = game.players().map(|it| it.shape());
+        let shapes = game.players().map(Player::shape);
+        let [[n, m, k], [evaders_n, evaders_m, evaders_k]] = shapes;
         let order =
             n.saturating_add(m).max(evaders_n.saturating_add(evaders_m)).max(k).max(evaders_k);
         let [point, reply, mean, latest] =
@@ -48,7 +50,8 @@ impl<'a> GameSolver<'a> {
         Self {
             run: Run::new(options),
             cpu,
-            game: *game,
+            game: Retained::of(game),
+            shapes,
             asked: options.method,
             method: options.method,
             rule: Rule::Extrapolation(Extrapolation::new([1.0; 2])),
@@ -82,7 +85,7 @@ impl<'a> GameSolver<'a> {
             self.latest.fill(0.0);
             self.first_payoff = None;
         }
-        (self.game, self.method, self.is_sound) = (*game, method, true);
+        (self.game, self.method, self.is_sound) = (Retained::of(game), method, true);
         let mut rest = &mut *self.latest;
         for (side, player) in self.sides.iter_mut().zip(game.players()) {
             self.is_sound &= side.discretise(&mut self.flow, player, game.width());
@@ -103,7 +106,7 @@ impl<'a> GameSolver<'a> {
     }
 
     fn choose_rule(&mut self) {
-        let (game, moduli) = (&self.game, self.game.moduli());
+        let (game, moduli) = (&self.game.model, self.game.model.moduli());
         let (gains, efforts) =
             (self.sides.each_ref().map(|it| it.gain), game.players().map(|it| it.effort));
         let proximal = [0, 1].map(|side| match self.method {
