@@ -29,9 +29,11 @@
 #define DUALSTEP_STRUCT_INIT(type) {.size = sizeof(type)}
 #define DUALSTEP_OPTIONS_INIT {.size = sizeof(dualstep_options), .tolerance = 1e-6}
 #endif
+#define DUALSTEP_PROGRESS_INIT DUALSTEP_STRUCT_INIT(dualstep_progress)
+#define DUALSTEP_ERROR_INIT DUALSTEP_STRUCT_INIT(dualstep_error)
+#define DUALSTEP_REQUEST_INIT DUALSTEP_STRUCT_INIT(dualstep_request)
 #define DUALSTEP_MATRIX_INIT DUALSTEP_STRUCT_INIT(dualstep_matrix)
 #define DUALSTEP_APPROXIMATE_TRANSPORT_INIT DUALSTEP_STRUCT_INIT(dualstep_approximate_transport)
-#define DUALSTEP_ERROR_INIT DUALSTEP_STRUCT_INIT(dualstep_error)
 #define DUALSTEP_OUTPUT_INIT DUALSTEP_STRUCT_INIT(dualstep_output)
 #define DUALSTEP_TRANSPORT_SUMMARY_INIT DUALSTEP_STRUCT_INIT(dualstep_transport_summary)
 #define DUALSTEP_BARYCENTER_INIT DUALSTEP_STRUCT_INIT(dualstep_barycenter)
@@ -40,8 +42,8 @@
 #define DUALSTEP_BARYCENTER_AGENT_SUMMARY_INIT DUALSTEP_STRUCT_INIT(dualstep_barycenter_agent_summary)
 #define DUALSTEP_TRANSPORT_INIT DUALSTEP_STRUCT_INIT(dualstep_transport)
 #define DUALSTEP_TRANSPORT_BATCH_INIT DUALSTEP_STRUCT_INIT(dualstep_transport_batch)
-#define DUALSTEP_CUSTOM_INIT DUALSTEP_STRUCT_INIT(dualstep_custom)
 #define DUALSTEP_SINKHORN_DIVERGENCE_INIT DUALSTEP_STRUCT_INIT(dualstep_sinkhorn_divergence)
+#define DUALSTEP_CUSTOM_INIT DUALSTEP_STRUCT_INIT(dualstep_custom)
 #define DUALSTEP_PLAYER_INIT DUALSTEP_STRUCT_INIT(dualstep_player)
 #define DUALSTEP_GAME_INIT DUALSTEP_STRUCT_INIT(dualstep_game)
 #define DUALSTEP_GAME_SUMMARY_INIT DUALSTEP_STRUCT_INIT(dualstep_game_summary)
@@ -53,8 +55,6 @@
 #define DUALSTEP_PROJECT_INIT DUALSTEP_STRUCT_INIT(dualstep_project)
 #define DUALSTEP_REGRESS_INIT DUALSTEP_STRUCT_INIT(dualstep_regress)
 #define DUALSTEP_REGRESS_SUMMARY_INIT DUALSTEP_STRUCT_INIT(dualstep_regress_summary)
-#define DUALSTEP_PROGRESS_INIT DUALSTEP_STRUCT_INIT(dualstep_progress)
-#define DUALSTEP_REQUEST_INIT DUALSTEP_STRUCT_INIT(dualstep_request)
 #define DUALSTEP_QUERY_INIT DUALSTEP_STRUCT_INIT(dualstep_query)
 #define DUALSTEP_SUPERVISED_PAGERANK_INIT DUALSTEP_STRUCT_INIT(dualstep_supervised_pagerank)
 
@@ -146,13 +146,13 @@
 // For a cost alone: the distances between the cells of a grid with some `shape` and `spacing`.
 #define DUALSTEP_GRID 5
 
-// The `step_scale` that the papers prove their bounds for.
-#define DUALSTEP_PUBLISHED_STEP 1.0
-
 // The length of the first reduction after new data, which is a maximum. A host that could not even
 // start its solver can end the others' by taking part with its index plus one in the first place,
 // and zeros after it.
 #define DUALSTEP_GREETING_LENGTH 8
+
+// The `step_scale` that the papers prove their bounds for.
+#define DUALSTEP_PUBLISHED_STEP 1.0
 
 // An algorithm. Each problem lists the ones it takes and refuses the rest.
 enum dualstep_method
@@ -566,6 +566,89 @@ typedef struct dualstep_pool dualstep_pool;
 // free or reuse the block at any time. One thread may use it at a time.
 typedef struct dualstep_solver dualstep_solver;
 
+// The state of a solve, as of its last step. Start from `DUALSTEP_PROGRESS_INIT`. A value
+// that is not known yet is NaN.
+typedef struct dualstep_progress {
+  // The size of this struct.
+  size_t size;
+  // What the last step returned.
+  int32_t status;
+  // 1 if the values below were computed from the returned point, on the original problem;
+  // 0 if they are the method's running estimates.
+  int32_t certified;
+  // Steps since the start, or since the last new data.
+  uint64_t steps;
+  // Evaluations of the dual, of its value alone too: sweeps, passes or requests.
+  uint64_t evaluations;
+  // The primal objective.
+  double objective;
+  // The dual value: when certified, a lower bound on the optimum.
+  double bound;
+  // The objective less the bound. It can be negative while the point is not quite feasible.
+  double gap;
+  // The size below which the gap counts as closed.
+  double gap_threshold;
+  // The violation of the constraints, relative to their scale. It is held to the tolerance.
+  double residual;
+} dualstep_progress;
+
+// Why a call was refused. Start from `DUALSTEP_ERROR_INIT`. Any call takes null instead, and
+// a call that succeeds leaves it alone.
+typedef struct dualstep_error {
+  // The size of this struct.
+  size_t size;
+  // The position in the field: a vector's index or a matrix's row, from 0. Otherwise -1.
+  int64_t index;
+  // The column, when the field is a matrix. Otherwise -1.
+  int64_t column;
+  // The offending number, or NaN.
+  double found;
+  // The number it should have been or reached, or NaN.
+  double expected;
+  // The code that the call returned.
+  int32_t code;
+  // The name of the field or argument at fault.
+  char field[36];
+  // One line that says all of the above.
+  char message[192];
+} dualstep_error;
+
+// An open request. Start from `DUALSTEP_REQUEST_INIT`. Its arrays lie in the solver's block and
+// are valid until the next call on the solver; those that `want` does not name have length zero.
+typedef struct dualstep_request {
+  // The size of this struct.
+  size_t size;
+  // A `dualstep_want`: what is asked for.
+  int32_t want;
+  // Where it is asked for.
+  const double *point;
+  // The length of `point`.
+  size_t point_length;
+  // Room for a gradient.
+  double *gradient;
+  // The length of `gradient`.
+  size_t gradient_length;
+  // Room for a primal point.
+  double *primal;
+  // The length of `primal`.
+  size_t primal_length;
+  // The unit vector along which a derivative is asked for.
+  const double *direction;
+  // The length of `direction`.
+  size_t direction_length;
+  // The error that the value may have. Zero asks for the best that you can do.
+  double accuracy;
+  // The number of independent samples that a noisy reply is to be the mean of. At least 1.
+  uint64_t batch;
+  // Names the random draw of a noisy reply, and can serve as its seed. Requests with the same
+  // `draw` must use the same random numbers, and all others independent ones.
+  uint64_t draw;
+  // The numbers to reduce, in place.
+  double *buffer;
+  // The length of `buffer`.
+  size_t buffer_length;
+} dualstep_request;
+
 // A matrix that the host lends. Start from `DUALSTEP_MATRIX_INIT`. The description is read
 // during the call alone; the arrays stay borrowed for as long as a solver uses them.
 typedef struct dualstep_matrix {
@@ -660,27 +743,6 @@ typedef struct dualstep_options {
   size_t shard_index;
 } dualstep_options;
 
-// Why a call was refused. Start from `DUALSTEP_ERROR_INIT`. Any call takes null instead, and
-// a call that succeeds leaves it alone.
-typedef struct dualstep_error {
-  // The size of this struct.
-  size_t size;
-  // The position in the field: a vector's index or a matrix's row, from 0. Otherwise -1.
-  int64_t index;
-  // The column, when the field is a matrix. Otherwise -1.
-  int64_t column;
-  // The offending number, or NaN.
-  double found;
-  // The number it should have been or reached, or NaN.
-  double expected;
-  // The code that the call returned.
-  int32_t code;
-  // The name of the field or argument at fault.
-  char field[36];
-  // One line that says all of the above.
-  char message[192];
-} dualstep_error;
-
 // A dense matrix that receives an output. Start from `DUALSTEP_OUTPUT_INIT`.
 typedef struct dualstep_output {
   // The size of this struct.
@@ -699,7 +761,7 @@ typedef struct dualstep_output {
   size_t column_stride;
 } dualstep_output;
 
-// The certified figures of the plan handed back. Start from `DUALSTEP_TRANSPORT_SUMMARY_INIT`.
+// The exact cost, bound and residual of the plan. Start from `DUALSTEP_TRANSPORT_SUMMARY_INIT`.
 typedef struct dualstep_transport_summary {
   // The size of this struct.
   size_t size;
@@ -750,8 +812,8 @@ typedef struct dualstep_barycenter {
   // The most bytes that the block may take. Zero means 200 MiB, or for a stored cost four
   // kernels if that is more.
   size_t max_workspace;
-  // A shard is given some of the measures with their weights, and all the rest. This is the place
-  // of its first among those of all shards.
+  // A shard is given some of the measures with their weights, and all the rest. This is the index
+  // of its first measure among those of all shards.
   size_t first_measure;
   // The number of measures of all shards. Zero means those given here.
   size_t total_measures;
@@ -816,7 +878,7 @@ typedef struct dualstep_barycenter_agent {
   double accuracy;
 } dualstep_barycenter_agent;
 
-// What an agent knows of the network's course. Start from `DUALSTEP_BARYCENTER_AGENT_SUMMARY_INIT`.
+// One agent's share of the convergence measures. Start from `DUALSTEP_BARYCENTER_AGENT_SUMMARY_INIT`.
 typedef struct dualstep_barycenter_agent_summary {
   // The size of this struct.
   size_t size;
@@ -909,6 +971,34 @@ typedef struct dualstep_transport_batch {
   double *plans;
 } dualstep_transport_batch;
 
+// S(a, b) = W(a, b) - W(a, a) / 2 - W(b, b) / 2, where W is the optimal objective of balanced
+// entropic transport. Start from `DUALSTEP_SINKHORN_DIVERGENCE_INIT`.
+typedef struct dualstep_sinkhorn_divergence {
+  // The size of this struct.
+  size_t size;
+  // The weights a.
+  const double *source;
+  // The length of `source`, and the cost's number of rows.
+  size_t source_length;
+  // The weights b, of the same total.
+  const double *target;
+  // The length of `target`, and the cost's number of columns.
+  size_t target_length;
+  // The cost, as for `dualstep_transport`. Its arrays stay borrowed.
+  const struct dualstep_matrix *cost;
+  // The regularisation, in the units of the cost.
+  double reg;
+  // A `dualstep_rescale`: what to do about totals that differ.
+  int32_t rescale;
+  // The most bytes that the block may take, as for `dualstep_transport`.
+  size_t max_workspace;
+  // The cost among the sources, or null. Points then give their own, and any other cost must be
+  // square and serves for all three.
+  const struct dualstep_matrix *source_cost;
+  // The cost among the targets. Give both or neither.
+  const struct dualstep_matrix *target_cost;
+} dualstep_sinkhorn_divergence;
+
 // A problem of the host's own: minimise a convex f(x) over a set Q, under linear constraints.
 // Start from `DUALSTEP_CUSTOM_INIT`. The solver never sees f, Q or A: it returns
 // `DUALSTEP_REQUEST`, and the host answers. The rows of A are in this order: equalities,
@@ -942,34 +1032,6 @@ typedef struct dualstep_custom {
   // For APDSGD: the error in f that its batches are sized for. Any noise needs it.
   double accuracy;
 } dualstep_custom;
-
-// S(a, b) = W(a, b) - W(a, a) / 2 - W(b, b) / 2, where W is the optimal objective of balanced
-// entropic transport. Start from `DUALSTEP_SINKHORN_DIVERGENCE_INIT`.
-typedef struct dualstep_sinkhorn_divergence {
-  // The size of this struct.
-  size_t size;
-  // The weights a.
-  const double *source;
-  // The length of `source`, and the cost's number of rows.
-  size_t source_length;
-  // The weights b, of the same total.
-  const double *target;
-  // The length of `target`, and the cost's number of columns.
-  size_t target_length;
-  // The cost, as for `dualstep_transport`. Its arrays stay borrowed.
-  const struct dualstep_matrix *cost;
-  // The regularisation, in the units of the cost.
-  double reg;
-  // A `dualstep_rescale`: what to do about totals that differ.
-  int32_t rescale;
-  // The most bytes that the block may take, as for `dualstep_transport`.
-  size_t max_workspace;
-  // The cost among the sources, or null. Points then give their own, and any other cost must be
-  // square and serves for all three.
-  const struct dualstep_matrix *source_cost;
-  // The cost among the targets. Give both or neither.
-  const struct dualstep_matrix *target_cost;
-} dualstep_sinkhorn_divergence;
 
 // A player, whose state moves by dx/dt = A(t) x + B(t) u under its controls u. Start from
 // `DUALSTEP_PLAYER_INIT`. The matrices are dense. One that varies is given at the ends and the
@@ -1035,7 +1097,7 @@ typedef struct dualstep_game {
   double payoff_scale;
 } dualstep_game;
 
-// What a game reports beside its progress. Start from `DUALSTEP_GAME_SUMMARY_INIT`. A figure that
+// What a game reports beside its progress. Start from `DUALSTEP_GAME_SUMMARY_INIT`. A value that
 // does not apply is NaN.
 typedef struct dualstep_game_summary {
   // The size of this struct.
@@ -1312,68 +1374,6 @@ typedef struct dualstep_regress_summary {
   double penalty_factor;
 } dualstep_regress_summary;
 
-// The figures of a solve, as of its last step. Start from `DUALSTEP_PROGRESS_INIT`. A figure
-// that is not known yet is NaN.
-typedef struct dualstep_progress {
-  // The size of this struct.
-  size_t size;
-  // What the last step returned.
-  int32_t status;
-  // 1 if the figures were computed from the point handed back, on the problem as posed;
-  // 0 if they are the method's running estimates.
-  int32_t certified;
-  // Steps since the start, or since the last new data.
-  uint64_t steps;
-  // Evaluations of the dual, of its value alone too: sweeps, passes or requests.
-  uint64_t evaluations;
-  // The primal objective.
-  double objective;
-  // The dual value: when certified, a lower bound on the optimum.
-  double bound;
-  // The objective less the bound. It can be negative while the point is not quite feasible.
-  double gap;
-  // The size below which the gap counts as closed.
-  double gap_threshold;
-  // The violation of the constraints, relative to their scale. It is held to the tolerance.
-  double residual;
-} dualstep_progress;
-
-// An open request. Start from `DUALSTEP_REQUEST_INIT`. Its arrays lie in the solver's block and
-// are valid until the next call on the solver; those that `want` does not name have length zero.
-typedef struct dualstep_request {
-  // The size of this struct.
-  size_t size;
-  // A `dualstep_want`: what is asked for.
-  int32_t want;
-  // Where it is asked for.
-  const double *point;
-  // The length of `point`.
-  size_t point_length;
-  // Room for a gradient.
-  double *gradient;
-  // The length of `gradient`.
-  size_t gradient_length;
-  // Room for a primal point.
-  double *primal;
-  // The length of `primal`.
-  size_t primal_length;
-  // The unit vector along which a derivative is asked for.
-  const double *direction;
-  // The length of `direction`.
-  size_t direction_length;
-  // The error that the value may have. Zero asks for the best that you can do.
-  double accuracy;
-  // The number of independent samples that a noisy reply is to be the mean of. At least 1.
-  uint64_t batch;
-  // Names the random draw of a noisy reply, and can serve as its seed. Requests with the same
-  // `draw` must use the same random numbers, and all others independent ones.
-  uint64_t draw;
-  // The numbers to reduce, in place.
-  double *buffer;
-  // The length of `buffer`.
-  size_t buffer_length;
-} dualstep_request;
-
 // A graph with features, and judgments of its nodes. Start from `DUALSTEP_QUERY_INIT`. The
 // descriptions are read during the call alone, and the arrays stay borrowed. Queries may share any
 // of them. An error's `index` is the query, and its `column` the position within the field.
@@ -1422,6 +1422,54 @@ typedef struct dualstep_supervised_pagerank {
 extern "C" {
 #endif // __cplusplus
 
+// The name of a return code, such as "step_limit" or "error_shape". Zero is "converged", and a
+// code that does not exist is "unknown".
+const char *dualstep_code_name(int32_t code);
+
+// The name of a method, such as "pdastm", or null if there is none. Methods are numbered from
+// zero without gaps, so a loop can list them.
+const char *dualstep_method_name(int32_t method);
+
+// The name of the instruction set that `backend` runs on here, such as "avx2" for
+// `DUALSTEP_BACKEND_AUTO`, or null if the processor lacks it.
+const char *dualstep_backend_name(int32_t backend);
+
+// The version of the library, such as "1.2.3".
+const char *dualstep_version(void);
+
+// Does one bounded piece of work and returns the status. After the end, or while a request is
+// unanswered, it does nothing and repeats the status.
+int32_t dualstep_step(struct dualstep_solver *solver);
+
+// Steps until the status is other than `DUALSTEP_RUNNING`, but at most `steps` times.
+int32_t dualstep_advance(struct dualstep_solver *solver, uint64_t steps);
+
+// Steps until the status is other than `DUALSTEP_RUNNING`.
+int32_t dualstep_solve(struct dualstep_solver *solver);
+
+// Replaces the running estimates in the progress by the exact values at the point that the
+// outputs return, and returns the status. It does not alter the course of the solve. A
+// problem that only the host can evaluate returns `DUALSTEP_REQUEST`: reply, and call this again.
+int32_t dualstep_certify(struct dualstep_solver *solver);
+
+// Reads the progress as of the last step, in constant time.
+int32_t dualstep_get_progress(const struct dualstep_solver *solver,
+                              struct dualstep_progress *progress);
+
+// Changes the tolerance and the step limit, which mean what they do in `dualstep_options`. A
+// solve that has ended goes on from where it stands, unless it was proved infeasible or unbounded.
+int32_t dualstep_set_limits(struct dualstep_solver *solver,
+                            double tolerance,
+                            uint64_t max_steps,
+                            struct dualstep_error *error);
+
+// Reads the open request, after `DUALSTEP_REQUEST`.
+int32_t dualstep_get_request(struct dualstep_solver *solver, struct dualstep_request *request);
+
+// Answers the open request with `value` and whatever was written to its arrays. A reply that is
+// not finite is refused, and the request stays open. A reduction is taken as it is.
+int32_t dualstep_reply(struct dualstep_solver *solver, double value, struct dualstep_error *error);
+
 // The bytes that `dualstep_approximate_transport_init` needs. No array is read.
 int32_t dualstep_approximate_transport_size(const struct dualstep_approximate_transport *problem,
                                             const struct dualstep_options *options,
@@ -1463,8 +1511,8 @@ int32_t dualstep_approximate_transport_potentials(struct dualstep_solver *solver
                                                   size_t g_length,
                                                   struct dualstep_error *error);
 
-// Reads the certified figures of the plan. Its objective is its cost, and the bound is on the
-// unregularised optimum.
+// Reads the exact cost, bound and residual of the plan. Its objective is its cost, and the bound is
+// on the unregularised optimum.
 int32_t dualstep_approximate_transport_get_summary(struct dualstep_solver *solver,
                                                    struct dualstep_transport_summary *summary,
                                                    struct dualstep_error *error);
@@ -1527,7 +1575,7 @@ int32_t dualstep_barycenter_potentials(struct dualstep_solver *solver,
                                        size_t g_length,
                                        struct dualstep_error *error);
 
-// Writes the cost, the totals, and the bin to blame if there is no barycenter.
+// Writes the cost, the totals, and the bin at fault if the problem is infeasible.
 int32_t dualstep_barycenter_get_summary(struct dualstep_solver *solver,
                                         struct dualstep_barycenter_summary *summary,
                                         struct dualstep_error *error);
@@ -1558,7 +1606,7 @@ int32_t dualstep_barycenter_agent_multipliers(struct dualstep_solver *solver,
                                               size_t length,
                                               struct dualstep_error *error);
 
-// Writes the figures that the guarantee is about.
+// Writes the quantities that the convergence theorem bounds.
 int32_t dualstep_barycenter_agent_get_summary(struct dualstep_solver *solver,
                                               struct dualstep_barycenter_agent_summary *summary,
                                               struct dualstep_error *error);
@@ -1578,53 +1626,6 @@ int32_t dualstep_transport_batch_solve(const struct dualstep_transport_batch *ba
                                        void *block,
                                        size_t bytes,
                                        struct dualstep_error *error);
-
-// The name of a return code, such as "step_limit" or "error_shape". Zero is "converged", and a
-// code that does not exist is "unknown".
-const char *dualstep_code_name(int32_t code);
-
-// The name of a method, such as "pdastm", or null if there is none. Methods are numbered from
-// zero without gaps, so a loop can list them.
-const char *dualstep_method_name(int32_t method);
-
-// The name of the instruction set that `backend` runs on here, such as "avx2" for
-// `DUALSTEP_BACKEND_AUTO`, or null if the processor lacks it.
-const char *dualstep_backend_name(int32_t backend);
-
-// The version of the library, such as "1.2.3".
-const char *dualstep_version(void);
-
-// The bytes of the block that `dualstep_custom_init` needs.
-int32_t dualstep_custom_size(const struct dualstep_custom *problem,
-                             const struct dualstep_options *options,
-                             size_t *bytes,
-                             struct dualstep_error *error);
-
-// Starts a solver in `block`. Each step opens one request.
-int32_t dualstep_custom_init(const struct dualstep_custom *problem,
-                             const struct dualstep_options *options,
-                             void *block,
-                             size_t bytes,
-                             struct dualstep_solver **solver,
-                             struct dualstep_error *error);
-
-// Starts again after the host's data has changed, from the problem's warm start or else from
-// the present multipliers. The shape must be the same. An open request is dropped.
-int32_t dualstep_custom_update(struct dualstep_solver *solver,
-                               const struct dualstep_custom *problem,
-                               struct dualstep_error *error);
-
-// Copies the primal point. It is zero until the first reply that holds an x.
-int32_t dualstep_custom_x(struct dualstep_solver *solver,
-                          double *x,
-                          size_t length,
-                          struct dualstep_error *error);
-
-// Copies the multipliers, one for each row.
-int32_t dualstep_custom_multipliers(struct dualstep_solver *solver,
-                                    double *multipliers,
-                                    size_t length,
-                                    struct dualstep_error *error);
 
 // The bytes that `dualstep_sinkhorn_divergence_init` needs. No array is read.
 int32_t dualstep_sinkhorn_divergence_size(const struct dualstep_sinkhorn_divergence *problem,
@@ -1667,66 +1668,99 @@ int32_t dualstep_sinkhorn_divergence_point_gradients(struct dualstep_solver *sol
                                                      const struct dualstep_output *y,
                                                      struct dualstep_error *error);
 
-// The bytes of the block that `dualstep_game_init` needs. No array is read.
-int32_t dualstep_game_size(const struct dualstep_game *problem,
-                           const struct dualstep_options *options,
-                           size_t *bytes,
-                           struct dualstep_error *error);
+// Writes as many rows of the plan as `out` has, from `first_row` on. It is fastest when `out`
+// lies in memory as the cost does.
+//
+// This and the other readers can be called after any step. The first after a step that was not
+// certified takes one pass over the cost, as `dualstep_certify` does.
+int32_t dualstep_transport_plan(struct dualstep_solver *solver,
+                                size_t first_row,
+                                const struct dualstep_output *out,
+                                struct dualstep_error *error);
 
-// Checks the game and starts a solver in `block`. A step is one iteration of the method, and at
-// times a check. Where the host answers, it is a chain of requests.
-int32_t dualstep_game_init(const struct dualstep_game *problem,
-                           const struct dualstep_options *options,
-                           void *block,
-                           size_t bytes,
-                           struct dualstep_solver **solver,
-                           struct dualstep_error *error);
+// Writes the potentials, with X[i][j] = exp((f[i] + g[j] - C[i][j]) / reg), or
+// max(f[i] + g[j] - C[i][j], 0) / reg under the squared norm. That of an empty bin is -infinity.
+// FPDGM, STM and PDASTM hand back a mean of such plans, and the potentials of their bound.
+int32_t dualstep_transport_potentials(struct dualstep_solver *solver,
+                                      double *f,
+                                      size_t f_length,
+                                      double *g,
+                                      size_t g_length,
+                                      struct dualstep_error *error);
 
-// Takes a game of the same shape, such as the same one from new states, and continues from the
-// present multipliers and controls. An open request is dropped.
-int32_t dualstep_game_update(struct dualstep_solver *solver,
-                             const struct dualstep_game *problem,
-                             struct dualstep_error *error);
+// Reads the exact cost, bound and residual of the plan.
+int32_t dualstep_transport_get_summary(struct dualstep_solver *solver,
+                                       struct dualstep_transport_summary *summary,
+                                       struct dualstep_error *error);
 
-// Copies each player's controls, cell after cell: the mean or the latest of the replies, whichever
-// was certified better.
-int32_t dualstep_game_controls(struct dualstep_solver *solver,
-                               double *pursuer,
-                               size_t pursuer_length,
-                               double *evader,
-                               size_t evader_length,
-                               struct dualstep_error *error);
+// Writes the row, the column and the value of each entry of the plan that is above `least`, in no
+// set order, for as long as there is `room`. `count` gets how many there are, so a call with no room
+// counts them. An entry below 1e-20 of its row's largest may be left out.
+int32_t dualstep_transport_plan_entries(struct dualstep_solver *solver,
+                                        double least,
+                                        size_t *rows,
+                                        size_t *columns,
+                                        double *values,
+                                        size_t room,
+                                        size_t *count,
+                                        struct dualstep_error *error);
 
-// Copies the mean of the replies, which is what the methods' theorems are about.
-int32_t dualstep_game_mean_controls(struct dualstep_solver *solver,
-                                    double *pursuer,
-                                    size_t pursuer_length,
-                                    double *evader,
-                                    size_t evader_length,
-                                    struct dualstep_error *error);
+// out = X * values, without forming X. `values` is dense, with a row for each target.
+int32_t dualstep_transport_apply(struct dualstep_solver *solver,
+                                 const struct dualstep_matrix *values,
+                                 const struct dualstep_output *out,
+                                 struct dualstep_error *error);
 
-// Copies the method's multipliers. They tend to the gradient of Phi, the pursuer's with its sign
-// changed, but bang-bang controls settle sooner.
-int32_t dualstep_game_multipliers(struct dualstep_solver *solver,
-                                  double *pursuer,
-                                  size_t pursuer_length,
-                                  double *evader,
-                                  size_t evader_length,
+// out = transpose(X) * values, where `values` has a row for each source.
+int32_t dualstep_transport_apply_transposed(struct dualstep_solver *solver,
+                                            const struct dualstep_matrix *values,
+                                            const struct dualstep_output *out,
+                                            struct dualstep_error *error);
+
+// Writes the gradient of the optimal objective in the weights. Where the totals must agree it holds
+// for changes that keep them so. At an empty bin the entropy makes it -infinity.
+int32_t dualstep_transport_weight_gradients(struct dualstep_solver *solver,
+                                            double *source,
+                                            size_t source_length,
+                                            double *target,
+                                            size_t target_length,
+                                            struct dualstep_error *error);
+
+// Writes the gradient of the optimal objective in the points of a `DUALSTEP_POINTS` cost.
+int32_t dualstep_transport_point_gradients(struct dualstep_solver *solver,
+                                           const struct dualstep_output *x,
+                                           const struct dualstep_output *y,
+                                           struct dualstep_error *error);
+
+// The bytes that `dualstep_transport_init` needs. No array is read, so they may still be null.
+int32_t dualstep_transport_size(const struct dualstep_transport *problem,
+                                const struct dualstep_options *options,
+                                size_t *bytes,
+                                struct dualstep_error *error);
+
+// Checks every number and starts a solver in `block`.
+int32_t dualstep_transport_init(const struct dualstep_transport *problem,
+                                const struct dualstep_options *options,
+                                void *block,
+                                size_t bytes,
+                                struct dualstep_solver **solver,
+                                struct dualstep_error *error);
+
+// Takes a new problem of the same shape, model and kind of cost, and goes on from the current
+// potentials unless the problem brings its own. Call it after changing the cost in place. The
+// counts start again.
+int32_t dualstep_transport_update(struct dualstep_solver *solver,
+                                  const struct dualstep_transport *problem,
                                   struct dualstep_error *error);
 
-// Writes each player's whole state under the controls: at the start, and then at the end of each
-// cell.
-int32_t dualstep_game_paths(struct dualstep_solver *solver,
-                            double *pursuer,
-                            size_t pursuer_length,
-                            double *evader,
-                            size_t evader_length,
-                            struct dualstep_error *error);
-
-// Reads the figures that are particular to this problem.
-int32_t dualstep_game_get_summary(struct dualstep_solver *solver,
-                                  struct dualstep_game_summary *summary,
-                                  struct dualstep_error *error);
+// Takes new weights for the same cost, and goes on from the current potentials. This is the fast
+// way from frame to frame, since the kernel is kept. The counts start again.
+int32_t dualstep_transport_set_weights(struct dualstep_solver *solver,
+                                       const double *source,
+                                       size_t source_length,
+                                       const double *target,
+                                       size_t target_length,
+                                       struct dualstep_error *error);
 
 // `out[i] = exp(x[i])`, within 2 ulp. Underflow is gradual, overflow gives infinity and NaN stays
 // NaN. `out` may be `x` itself. Here and below, `backend` is a `dualstep_backend`.
@@ -1785,6 +1819,122 @@ int32_t dualstep_matvec(int32_t backend,
                         double *out,
                         struct dualstep_error *error);
 
+// Starts so many threads. The bare build refuses.
+int32_t dualstep_pool_create(size_t threads,
+                             struct dualstep_pool **pool,
+                             struct dualstep_error *error);
+
+// Ends the threads, waits for them, and frees the pool, which may be null.
+void dualstep_pool_destroy(struct dualstep_pool *pool);
+
+// Steps all `count` shards of one problem together, at most `steps` times, and carries out their
+// reductions. Returns their status, or a refusal. The bits depend on the shards alone, not on the
+// threads.
+int32_t dualstep_pool_advance(const struct dualstep_pool *pool,
+                              struct dualstep_solver **shards,
+                              size_t count,
+                              uint64_t steps,
+                              struct dualstep_error *error);
+
+// `dualstep_certify` for all `count` shards of one problem.
+int32_t dualstep_pool_certify(const struct dualstep_pool *pool,
+                              struct dualstep_solver **shards,
+                              size_t count,
+                              struct dualstep_error *error);
+
+// The bytes of the block that `dualstep_custom_init` needs.
+int32_t dualstep_custom_size(const struct dualstep_custom *problem,
+                             const struct dualstep_options *options,
+                             size_t *bytes,
+                             struct dualstep_error *error);
+
+// Starts a solver in `block`. Each step opens one request.
+int32_t dualstep_custom_init(const struct dualstep_custom *problem,
+                             const struct dualstep_options *options,
+                             void *block,
+                             size_t bytes,
+                             struct dualstep_solver **solver,
+                             struct dualstep_error *error);
+
+// Starts again after the host's data has changed, from the problem's warm start or else from
+// the present multipliers. The shape must be the same. An open request is dropped.
+int32_t dualstep_custom_update(struct dualstep_solver *solver,
+                               const struct dualstep_custom *problem,
+                               struct dualstep_error *error);
+
+// Copies the primal point. It is zero until the first reply that holds an x.
+int32_t dualstep_custom_x(struct dualstep_solver *solver,
+                          double *x,
+                          size_t length,
+                          struct dualstep_error *error);
+
+// Copies the multipliers, one for each row.
+int32_t dualstep_custom_multipliers(struct dualstep_solver *solver,
+                                    double *multipliers,
+                                    size_t length,
+                                    struct dualstep_error *error);
+
+// The bytes of the block that `dualstep_game_init` needs. No array is read.
+int32_t dualstep_game_size(const struct dualstep_game *problem,
+                           const struct dualstep_options *options,
+                           size_t *bytes,
+                           struct dualstep_error *error);
+
+// Checks the game and starts a solver in `block`. A step is one iteration of the method, and at
+// times a check. Where the host answers, it is a chain of requests.
+int32_t dualstep_game_init(const struct dualstep_game *problem,
+                           const struct dualstep_options *options,
+                           void *block,
+                           size_t bytes,
+                           struct dualstep_solver **solver,
+                           struct dualstep_error *error);
+
+// Takes a game of the same shape, such as the same one from new states, and continues from the
+// present multipliers and controls. An open request is dropped.
+int32_t dualstep_game_update(struct dualstep_solver *solver,
+                             const struct dualstep_game *problem,
+                             struct dualstep_error *error);
+
+// Copies each player's controls, cell after cell: the mean or the latest of the replies, whichever
+// was certified better.
+int32_t dualstep_game_controls(struct dualstep_solver *solver,
+                               double *pursuer,
+                               size_t pursuer_length,
+                               double *evader,
+                               size_t evader_length,
+                               struct dualstep_error *error);
+
+// Copies the mean of the replies, which is what the methods' theorems are about.
+int32_t dualstep_game_mean_controls(struct dualstep_solver *solver,
+                                    double *pursuer,
+                                    size_t pursuer_length,
+                                    double *evader,
+                                    size_t evader_length,
+                                    struct dualstep_error *error);
+
+// Copies the method's multipliers. They tend to the gradient of Phi, the pursuer's with its sign
+// changed, but bang-bang controls settle sooner.
+int32_t dualstep_game_multipliers(struct dualstep_solver *solver,
+                                  double *pursuer,
+                                  size_t pursuer_length,
+                                  double *evader,
+                                  size_t evader_length,
+                                  struct dualstep_error *error);
+
+// Writes each player's whole state under the controls: at the start, and then at the end of each
+// cell.
+int32_t dualstep_game_paths(struct dualstep_solver *solver,
+                            double *pursuer,
+                            size_t pursuer_length,
+                            double *evader,
+                            size_t evader_length,
+                            struct dualstep_error *error);
+
+// Reads the gaps and constants that are particular to games.
+int32_t dualstep_game_get_summary(struct dualstep_solver *solver,
+                                  struct dualstep_game_summary *summary,
+                                  struct dualstep_error *error);
+
 // The bytes of the block that `dualstep_linprog_init` needs. It reads no array.
 int32_t dualstep_linprog_size(const struct dualstep_linprog *problem,
                               const struct dualstep_options *options,
@@ -1792,7 +1942,7 @@ int32_t dualstep_linprog_size(const struct dualstep_linprog *problem,
                               struct dualstep_error *error);
 
 // Checks and scales the program, and starts a solver in `block`. A step is one iteration of the
-// method. The figures are renewed at most 64 steps apart.
+// method. The residuals and the gap are recomputed at least every 64 steps.
 int32_t dualstep_linprog_init(const struct dualstep_linprog *problem,
                               const struct dualstep_options *options,
                               void *block,
@@ -1877,7 +2027,7 @@ int32_t dualstep_orthant_size(const struct dualstep_orthant *problem,
                               struct dualstep_error *error);
 
 // Checks the problem and starts a solver in `block`. A step is one gradient and the trials that
-// follow it. The figures are always certified.
+// follow it. The progress is always certified.
 int32_t dualstep_orthant_init(const struct dualstep_orthant *problem,
                               const struct dualstep_options *options,
                               void *block,
@@ -1929,29 +2079,6 @@ int32_t dualstep_pagerank_x(struct dualstep_solver *solver,
                             double *x,
                             size_t length,
                             struct dualstep_error *error);
-
-// Starts so many threads. The bare build refuses.
-int32_t dualstep_pool_create(size_t threads,
-                             struct dualstep_pool **pool,
-                             struct dualstep_error *error);
-
-// Ends the threads, waits for them, and frees the pool, which may be null.
-void dualstep_pool_destroy(struct dualstep_pool *pool);
-
-// Steps all `count` shards of one problem together, at most `steps` times, and carries out their
-// reductions. Returns their status, or a refusal. The bits depend on the shards alone, not on the
-// threads.
-int32_t dualstep_pool_advance(const struct dualstep_pool *pool,
-                              struct dualstep_solver **shards,
-                              size_t count,
-                              uint64_t steps,
-                              struct dualstep_error *error);
-
-// `dualstep_certify` for all `count` shards of one problem.
-int32_t dualstep_pool_certify(const struct dualstep_pool *pool,
-                              struct dualstep_solver **shards,
-                              size_t count,
-                              struct dualstep_error *error);
 
 // The bytes of the block that `dualstep_project_init` needs. Of the arrays it reads only `cones`.
 int32_t dualstep_project_size(const struct dualstep_project *problem,
@@ -2093,39 +2220,6 @@ int32_t dualstep_regress_certificate(struct dualstep_solver *solver,
                                      size_t length,
                                      struct dualstep_error *error);
 
-// Does one bounded piece of work and returns the status. After the end, or while a request is
-// unanswered, it does nothing and repeats the status.
-int32_t dualstep_step(struct dualstep_solver *solver);
-
-// Steps until the status is other than `DUALSTEP_RUNNING`, but at most `steps` times.
-int32_t dualstep_advance(struct dualstep_solver *solver, uint64_t steps);
-
-// Steps until the status is other than `DUALSTEP_RUNNING`.
-int32_t dualstep_solve(struct dualstep_solver *solver);
-
-// Replaces the running estimates in the progress by the true figures of the point that the
-// outputs hand back, and returns the status. It does not alter the course of the solve. A
-// problem that only the host can evaluate returns `DUALSTEP_REQUEST`: reply, and call this again.
-int32_t dualstep_certify(struct dualstep_solver *solver);
-
-// Reads the figures as of the last step, in constant time.
-int32_t dualstep_get_progress(const struct dualstep_solver *solver,
-                              struct dualstep_progress *progress);
-
-// Changes the tolerance and the step limit, which mean what they do in `dualstep_options`. A
-// solve that has ended goes on from where it stands, unless it was proved infeasible or unbounded.
-int32_t dualstep_set_limits(struct dualstep_solver *solver,
-                            double tolerance,
-                            uint64_t max_steps,
-                            struct dualstep_error *error);
-
-// Reads the open request, after `DUALSTEP_REQUEST`.
-int32_t dualstep_get_request(struct dualstep_solver *solver, struct dualstep_request *request);
-
-// Answers the open request with `value` and whatever was written to its arrays. A reply that is
-// not finite is refused, and the request stays open. A reduction is taken as it is.
-int32_t dualstep_reply(struct dualstep_solver *solver, double value, struct dualstep_error *error);
-
 // The bytes of the block that `dualstep_supervised_pagerank_init` needs. Of the arrays of numbers
 // it reads only `center`.
 int32_t dualstep_supervised_pagerank_size(const struct dualstep_supervised_pagerank *problem,
@@ -2168,100 +2262,6 @@ int32_t dualstep_supervised_pagerank_ranks(struct dualstep_solver *solver,
                                            double accuracy,
                                            double *ranks,
                                            size_t ranks_length,
-                                           struct dualstep_error *error);
-
-// The bytes that `dualstep_transport_init` needs. No array is read, so they may still be null.
-int32_t dualstep_transport_size(const struct dualstep_transport *problem,
-                                const struct dualstep_options *options,
-                                size_t *bytes,
-                                struct dualstep_error *error);
-
-// Checks every number and starts a solver in `block`.
-int32_t dualstep_transport_init(const struct dualstep_transport *problem,
-                                const struct dualstep_options *options,
-                                void *block,
-                                size_t bytes,
-                                struct dualstep_solver **solver,
-                                struct dualstep_error *error);
-
-// Takes a new problem of the same shape, model and kind of cost, and goes on from the current
-// potentials unless the problem brings its own. Call it after changing the cost in place. The
-// counts start again.
-int32_t dualstep_transport_update(struct dualstep_solver *solver,
-                                  const struct dualstep_transport *problem,
-                                  struct dualstep_error *error);
-
-// Takes new weights for the same cost, and goes on from the current potentials. This is the fast
-// way from frame to frame, since the kernel is kept. The counts start again.
-int32_t dualstep_transport_set_weights(struct dualstep_solver *solver,
-                                       const double *source,
-                                       size_t source_length,
-                                       const double *target,
-                                       size_t target_length,
-                                       struct dualstep_error *error);
-
-// Writes as many rows of the plan as `out` has, from `first_row` on. It is fastest when `out`
-// lies in memory as the cost does.
-//
-// This and the other readers can be called after any step. The first after a step that was not
-// certified takes one pass over the cost, as `dualstep_certify` does.
-int32_t dualstep_transport_plan(struct dualstep_solver *solver,
-                                size_t first_row,
-                                const struct dualstep_output *out,
-                                struct dualstep_error *error);
-
-// Writes the potentials, with X[i][j] = exp((f[i] + g[j] - C[i][j]) / reg), or
-// max(f[i] + g[j] - C[i][j], 0) / reg under the squared norm. That of an empty bin is -infinity.
-// FPDGM, STM and PDASTM hand back a mean of such plans, and the potentials of their bound.
-int32_t dualstep_transport_potentials(struct dualstep_solver *solver,
-                                      double *f,
-                                      size_t f_length,
-                                      double *g,
-                                      size_t g_length,
-                                      struct dualstep_error *error);
-
-// Reads the certified figures of the plan.
-int32_t dualstep_transport_get_summary(struct dualstep_solver *solver,
-                                       struct dualstep_transport_summary *summary,
-                                       struct dualstep_error *error);
-
-// Writes the row, the column and the value of each entry of the plan that is above `least`, in no
-// set order, for as long as there is `room`. `count` gets how many there are, so a call with no room
-// counts them. An entry below 1e-20 of its row's largest may be left out.
-int32_t dualstep_transport_plan_entries(struct dualstep_solver *solver,
-                                        double least,
-                                        size_t *rows,
-                                        size_t *columns,
-                                        double *values,
-                                        size_t room,
-                                        size_t *count,
-                                        struct dualstep_error *error);
-
-// out = X * values, without forming X. `values` is dense, with a row for each target.
-int32_t dualstep_transport_apply(struct dualstep_solver *solver,
-                                 const struct dualstep_matrix *values,
-                                 const struct dualstep_output *out,
-                                 struct dualstep_error *error);
-
-// out = transpose(X) * values, where `values` has a row for each source.
-int32_t dualstep_transport_apply_transposed(struct dualstep_solver *solver,
-                                            const struct dualstep_matrix *values,
-                                            const struct dualstep_output *out,
-                                            struct dualstep_error *error);
-
-// Writes the gradient of the optimal objective in the weights. Where the totals must agree it holds
-// for changes that keep them so. At an empty bin the entropy makes it -infinity.
-int32_t dualstep_transport_weight_gradients(struct dualstep_solver *solver,
-                                            double *source,
-                                            size_t source_length,
-                                            double *target,
-                                            size_t target_length,
-                                            struct dualstep_error *error);
-
-// Writes the gradient of the optimal objective in the points of a `DUALSTEP_POINTS` cost.
-int32_t dualstep_transport_point_gradients(struct dualstep_solver *solver,
-                                           const struct dualstep_output *x,
-                                           const struct dualstep_output *y,
                                            struct dualstep_error *error);
 
 #ifdef __cplusplus

@@ -6,7 +6,7 @@
 
 namespace dualstep {
 
-// It holds the descriptions of its two matrices. The cost's arrays stay borrowed.
+// A dualstep_barycenter that holds the descriptions of its matrices. The cost stays borrowed.
 struct Barycenter : dualstep_barycenter {
     dualstep_matrix measures, cost;
 
@@ -18,7 +18,7 @@ struct Barycenter : dualstep_barycenter {
         weights_length = shares.length;
     }
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     dualstep_barycenter c() const noexcept {
         dualstep_barycenter description = *this;
         description.measures = &measures;
@@ -49,7 +49,7 @@ public:
     }
 };
 
-// Until it is given a measure, its host is asked for each marginal.
+// A dualstep_barycenter_agent. Without a measure, the solver requests each marginal from the host.
 struct BarycenterAgent : dualstep_barycenter_agent {
     dualstep_matrix cost = DUALSTEP_MATRIX_INIT;
 
@@ -68,7 +68,7 @@ struct BarycenterAgent : dualstep_barycenter_agent {
         cost = prices;
     }
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     dualstep_barycenter_agent c() const noexcept {
         dualstep_barycenter_agent description = *this;
         description.cost = measure ? &cost : nullptr;

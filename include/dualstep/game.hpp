@@ -9,7 +9,7 @@ namespace dualstep {
 // A dualstep_player that holds the descriptions of its matrices. The arrays stay borrowed.
 struct Player : dualstep_player {
     dualstep_matrix dynamics, inputs;
-    // Without values, the payoff sees the whole state.
+    // The observation matrix. While its values are null, the payoff depends on the whole state.
     dualstep_matrix observed = DUALSTEP_MATRIX_INIT;
 
     Player(const dualstep_matrix &a, const dualstep_matrix &b, const double *state) noexcept
@@ -17,7 +17,7 @@ struct Player : dualstep_player {
         start = state;
     }
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     dualstep_player c() const noexcept {
         dualstep_player description = *this;
         description.dynamics = &dynamics;
@@ -36,7 +36,7 @@ struct Game : dualstep_game {
         horizon = duration;
     }
 
-    // The C form, which holds the C forms of the players and points into this object.
+    // The C struct, with those of the players. It points into this object.
     struct Description : dualstep_game {
         dualstep_player players[2];
 

@@ -16,7 +16,7 @@ public:
         cost_length = prices.length;
     }
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     dualstep_linprog c() const noexcept {
         dualstep_linprog description = *this;
         description.a = &matrix_;

@@ -22,7 +22,7 @@ public:
         b_length = data.length;
     }
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     dualstep_orthant c() const noexcept {
         dualstep_orthant description = *this;
         if (matrix_.size) description.a = &matrix_;

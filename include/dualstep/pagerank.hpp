@@ -13,7 +13,7 @@ struct PageRank : dualstep_pagerank {
     explicit PageRank(const dualstep_matrix &edges) noexcept
         : dualstep_pagerank(DUALSTEP_PAGERANK_INIT), graph(edges) {}
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     dualstep_pagerank c() const noexcept {
         dualstep_pagerank description = *this;
         description.graph = &graph;

@@ -41,7 +41,7 @@ public:
         return *this;
     }
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     dualstep_project c() const noexcept {
         dualstep_project description = *this;
         if (equalities_.size) description.a_eq = &equalities_;

@@ -23,7 +23,7 @@ public:
         return *this;
     }
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     dualstep_regress c() const noexcept {
         dualstep_regress description = *this;
         description.a = &design_;

@@ -1,4 +1,4 @@
-// What every problem shares: errors, options, the block and the verbs. Include <dualstep.hpp>.
+// What every problem shares: errors, options, the block and stepping. Include <dualstep.hpp>.
 #ifndef DUALSTEP_SOLVER_HPP
 #define DUALSTEP_SOLVER_HPP
 
@@ -10,13 +10,13 @@
 
 namespace dualstep {
 
-// The outcome of a call that can be refused. Like std::error_code, it is true if it was.
+// The outcome of a call that can be refused. Like std::error_code, it is true on a refusal.
 struct [[nodiscard]] Error : dualstep_error {
     Error() noexcept : dualstep_error(DUALSTEP_ERROR_INIT) {}
     explicit operator bool() const noexcept { return code != DUALSTEP_OK; }
 };
 
-// The defaults, ready to be changed.
+// dualstep_options, initialised to the defaults.
 struct Options : dualstep_options {
     Options() noexcept : dualstep_options(DUALSTEP_OPTIONS_INIT) {}
 };
@@ -25,7 +25,7 @@ namespace detail {
 template <class Problem, auto c_size, auto c_init> class SolverFor;
 }
 
-// The verbs of every solver. It can be moved but not copied, and frees its block if it made it.
+// The calls of every solver. It can be moved but not copied, and frees its block if it allocated it.
 // Until init succeeds, and after a move, every call is refused with DUALSTEP_ERROR_POINTER.
 class Solver {
 public:

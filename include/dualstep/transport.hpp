@@ -11,7 +11,7 @@ namespace detail {
 template <class Description, double Description::*accuracy> struct Between : Description {
     dualstep_matrix cost;
 
-    // The number is the regularisation, or else eps.
+    // The last argument is reg, or eps for approximate transport.
     Between(Span<const double> from, Span<const double> to, const dualstep_matrix &prices,
             double number) noexcept
         : Description(DUALSTEP_STRUCT_INIT(Description)), cost(prices) {
@@ -22,7 +22,7 @@ template <class Description, double Description::*accuracy> struct Between : Des
         this->*accuracy = number;
     }
 
-    // The C form, which points into this object.
+    // The C struct, which points into this object.
     Description c() const noexcept {
         Description description = *this;
         description.cost = &cost;

@@ -92,7 +92,7 @@ dualstep_matrix csc(size_t rows, size_t columns, const Index *offsets, const Ind
     return detail::sparse(DUALSTEP_CSC, rows, columns, offsets, indices, values);
 }
 
-// A matrix that you keep to yourself. The solver asks for its products.
+// A matrix that is not stored. The solver requests its products from you.
 inline dualstep_matrix products(size_t rows, size_t columns) noexcept {
     auto made = detail::dense<dualstep_matrix, const double>(nullptr, rows, columns, 0, 0);
     made.format = DUALSTEP_PRODUCTS;

@@ -45,7 +45,7 @@ impl Write for Text<'_> {
     }
 }
 
-/// A position as C has it.
+/// An optional index, which is -1 in C when there is none.
 pub(super) fn position(index: Option<usize>) -> i64 {
     index.map_or(-1, |index| index as i64)
 }

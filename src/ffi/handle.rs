@@ -1,6 +1,6 @@
 //! Keeps a solver at the head of the host's block.
 //!
-//! The shared verbs reach it through a vtable, so a static link takes in only the problems that
+//! The shared calls reach it through a vtable, so a static link takes in only the problems that
 //! the host initialises.
 
 use super::error::catch;
@@ -14,8 +14,8 @@ use core::mem::MaybeUninit;
 /// A solver. It lives in the host's block, which must stay where it is, and needs no clean-up:
 /// free or reuse the block at any time. One thread may use it at a time.
 pub struct dualstep_solver {
-    /// Depends on the address, so that a moved or overwritten block is noticed.
-    seal: usize,
+    /// A magic number mixed with the address, so that a moved or overwritten block is noticed.
+    magic: usize,
     solver: *mut dyn AnySolver,
 }
 
@@ -30,7 +30,7 @@ struct Head<S> {
     solver: S,
 }
 
-fn seal(handle: *const dualstep_solver) -> usize {
+fn magic(handle: *const dualstep_solver) -> usize {
     handle.addr() ^ 0x6475_616C
 }
 
@@ -57,7 +57,7 @@ pub(super) unsafe fn start<S: Solver + Any + Send>(
     unsafe { start_in(workspace, block, bytes, out, |slot, rest| Ok(slot.write(init(rest)?))) }
 }
 
-/// As `start`, for an `init` that builds the solver in its slot and so spares the stack.
+/// As `start`, for an `init` that builds the solver in its slot to save stack space.
 pub(super) unsafe fn start_in<S: Solver + Any + Send>(
     workspace: usize,
     block: *mut c_void,
@@ -65,7 +65,7 @@ pub(super) unsafe fn start_in<S: Solver + Any + Send>(
     out: *mut *mut dualstep_solver,
     init: impl FnOnce(&'static mut MaybeUninit<S>, &'static mut [u8]) -> Result<&'static mut S, Error>,
 ) -> Result<(), Error> {
-    const { assert!(!core::mem::needs_drop::<S>(), "a host frees a block without telling us") };
+    const { assert!(!core::mem::needs_drop::<S>(), "a host frees a block without running Drop") };
     check_block(bytes, block_size::<S>(workspace)?)?;
     // SAFETY: the host lends the block for as long as it uses the solver. The head fits in the
     // first part at any alignment.
@@ -81,7 +81,7 @@ pub(super) unsafe fn start_in<S: Solver + Any + Send>(
         // derived them again from the host's pointer.
         let solver: *mut S =
             init(&mut *solver.cast(), rest).inspect_err(|_| pointers::freeze(block))?;
-        handle.write(dualstep_solver { seal: seal(handle), solver });
+        handle.write(dualstep_solver { magic: magic(handle), solver });
         out.write(handle);
     }
     Ok(())
@@ -95,15 +95,15 @@ unsafe fn with_live<T>(
     handle: *mut dualstep_solver,
     body: impl FnOnce(&mut dyn AnySolver) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    // SAFETY: a sealed handle was written by `start` and has not moved.
+    // SAFETY: a handle with the right magic number was written by `start` and has not moved.
     unsafe {
         pointers::place("solver", handle)?;
-        if (*handle).seal != seal(handle) {
+        if (*handle).magic != magic(handle) {
             return Err(not_live("is not live, or its block has moved"));
         }
         let outcome = catch(|| body(&mut *(*handle).solver));
         if matches!(outcome, Err(Error { kind: ErrorKind::Internal, .. })) {
-            (*handle).seal = 0;
+            (*handle).magic = 0;
         }
         outcome
     }
@@ -143,7 +143,7 @@ unsafe impl Send for Shard {}
 #[cfg(feature = "std")]
 impl crate::pool::Member for Shard {
     fn solver(&mut self) -> &mut dyn Solver {
-        // SAFETY: `with_shards` has checked the seal, and that no other handle is the same.
+        // SAFETY: `with_shards` has checked the magic number, and that no other handle is the same.
         unsafe { &mut *(*self.0).solver }
     }
 }
@@ -166,7 +166,7 @@ pub(super) unsafe fn with_shards<T>(
         }
         let outcome = catch(|| body(shards));
         if matches!(outcome, Err(Error { kind: ErrorKind::Internal, .. })) {
-            shards.iter().for_each(|shard| (*shard.0).seal = 0);
+            shards.iter().for_each(|shard| (*shard.0).magic = 0);
         }
         outcome
     }

@@ -2,52 +2,35 @@
 //!
 //! The doc comments here become `include/dualstep.h`. Every export shares one safety contract,
 //! stated at the top of that header: a pointer is null or points to as much as is declared.
+//!
+//! | file | its job |
+//! |---|---|
+//! | `pointers`, `matrix`, `options` | check the host's arguments and convert them |
+//! | `codes`, `error` | return codes, and the report of a refusal |
+//! | `handle` | keeps a solver in the host's block |
+//! | `solver`, `pool` | the calls that every solver shares, alone or on threads |
+//! | `transport/`, `problems/` | each problem's description, `_size`, `_init` and outputs |
+//! | `kernels` | exp, ln, softmax and matrix products on their own |
 
 #![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
 
-// The basic build has transport alone, which lets the compiler fit the shared code to it.
-#[cfg(not(basic_transport))]
-mod approximate;
-#[cfg(not(basic_transport))]
-mod barycenter;
-#[cfg(not(basic_transport))]
-mod barycenter_agent;
-#[cfg(not(basic_transport))]
-mod batch;
 mod codes;
-mod cost;
-#[cfg(not(basic_transport))]
-mod custom;
-#[cfg(not(basic_transport))]
-mod divergence;
 mod error;
-#[cfg(not(basic_transport))]
-mod game;
 mod handle;
+mod matrix;
+mod options;
+mod pointers;
+mod solver;
+
+mod transport;
+
+// The basic build has transport alone, which lets the compiler fit the shared code to it.
 #[cfg(not(basic_transport))]
 mod kernels;
 #[cfg(not(basic_transport))]
-mod linprog;
-mod matrix;
-#[cfg(not(basic_transport))]
-mod minimize;
-mod options;
-#[cfg(not(basic_transport))]
-mod orthant;
-#[cfg(not(basic_transport))]
-mod pagerank;
-mod pointers;
-#[cfg(not(basic_transport))]
 mod pool;
 #[cfg(not(basic_transport))]
-mod project;
-#[cfg(not(basic_transport))]
-mod regress;
-mod solver;
-#[cfg(not(basic_transport))]
-mod supervised_pagerank;
-mod transport;
-mod transport_outputs;
+mod problems;
 
 /// Nothing reaches this: input is validated before any work.
 #[cfg(all(feature = "panic-handler", not(feature = "std"), not(test)))]

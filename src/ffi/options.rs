@@ -47,7 +47,7 @@ unsafe impl Versioned for dualstep_options {
     }
 }
 
-/// A step limit as C has it.
+/// Converts a step limit, for which zero means the default.
 pub(super) fn step_limit(max_steps: u64) -> u64 {
     if max_steps == 0 { Options::default().max_steps } else { max_steps }
 }

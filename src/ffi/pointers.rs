@@ -6,7 +6,7 @@ use core::mem::MaybeUninit;
 use core::ptr::{self, NonNull};
 use core::slice;
 
-/// No struct will grow past this, so a larger `size` was never initialised.
+/// No struct will grow past this, so a larger `size` must be uninitialised.
 const LARGEST_STRUCT: usize = 4096;
 
 /// A public struct: its first field is its size, and it only grows at the end.
@@ -181,7 +181,7 @@ pub(super) unsafe fn place<'a, T>(
     Ok(unsafe { &mut *host.cast() })
 }
 
-/// Validates an enum that crossed as an integer.
+/// Validates an enum that was passed as an integer.
 pub(super) fn choice<T>(
     field: &'static str,
     code: i32,
@@ -190,12 +190,12 @@ pub(super) fn choice<T>(
     known(code).ok_or(Error::value(field, "is not one of its constants", code.into()))
 }
 
-/// A number for which C says zero where Rust says `None`.
+/// An optional number, which C leaves out by passing zero.
 pub(super) fn unless_zero(value: f64) -> Option<f64> {
     (value != 0.0).then_some(value)
 }
 
-/// A limit for which C says zero where Rust says `None`.
+/// An optional limit, which C leaves out by passing zero.
 pub(super) fn limit(value: usize) -> Option<usize> {
     (value != 0).then_some(value)
 }

@@ -53,11 +53,11 @@ pub unsafe extern "C" fn dualstep_pool_destroy(pool: *mut dualstep_pool) {
 
 unsafe fn status_of(
     error: *mut dualstep_error,
-    verb: impl FnOnce() -> Result<Status, Error>,
+    call: impl FnOnce() -> Result<Status, Error>,
 ) -> i32 {
     let mut status = Status::Running;
     // SAFETY: the header's contract.
-    let code = unsafe { guard(error, || verb().map(|found| status = found)) };
+    let code = unsafe { guard(error, || call().map(|found| status = found)) };
     if code < 0 { code } else { status as i32 }
 }
 
@@ -113,14 +113,14 @@ mod hosted {
         count: usize,
         steps: Option<u64>,
     ) -> Result<Status, Error> {
-        let verb = |shards: &mut [Shard]| match steps {
+        let call = |shards: &mut [Shard]| match steps {
             Some(steps) => pool::advance(shards, steps),
             None => pool::certify(shards),
         };
         // SAFETY: the header's contract.
         unsafe {
             let pool = &pointers::array("pool", pool, 1)?[0].threads;
-            handle::with_shards(shards, count, |shards| pool.run(|| verb(shards)))
+            handle::with_shards(shards, count, |shards| pool.run(|| call(shards)))
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The verbs that every solver shares.
+//! The calls that every solver shares.
 
 use super::error::{dualstep_error, guard};
 use super::handle::{self, dualstep_solver};
@@ -7,7 +7,7 @@ use super::pointers::{self, Versioned};
 use crate::{Solver, Status};
 use core::ptr;
 
-/// The figures of a solve, as of its last step. Start from `DUALSTEP_PROGRESS_INIT`. A figure
+/// The state of a solve, as of its last step. Start from `DUALSTEP_PROGRESS_INIT`. A value
 /// that is not known yet is NaN.
 #[repr(C)]
 pub struct dualstep_progress {
@@ -15,7 +15,7 @@ pub struct dualstep_progress {
     pub size: usize,
     /// What the last step returned.
     pub status: i32,
-    /// 1 if the figures were computed from the point handed back, on the problem as posed;
+    /// 1 if the values below were computed from the returned point, on the original problem;
     /// 0 if they are the method's running estimates.
     pub certified: i32,
     /// Steps since the start, or since the last new data.
@@ -79,10 +79,10 @@ unsafe impl Versioned for dualstep_request {}
 
 unsafe fn status_of(
     solver: *mut dualstep_solver,
-    verb: impl FnOnce(&mut dyn Solver) -> Status,
+    call: impl FnOnce(&mut dyn Solver) -> Status,
 ) -> i32 {
     // SAFETY: the header's contract.
-    match unsafe { handle::with_any(solver, |solver| Ok(verb(solver))) } {
+    match unsafe { handle::with_any(solver, |solver| Ok(call(solver))) } {
         Ok(status) => status as i32,
         Err(error) => error.kind as i32,
     }
@@ -110,8 +110,8 @@ pub unsafe extern "C" fn dualstep_solve(solver: *mut dualstep_solver) -> i32 {
     unsafe { status_of(solver, |solver| solver.solve()) }
 }
 
-/// Replaces the running estimates in the progress by the true figures of the point that the
-/// outputs hand back, and returns the status. It does not alter the course of the solve. A
+/// Replaces the running estimates in the progress by the exact values at the point that the
+/// outputs return, and returns the status. It does not alter the course of the solve. A
 /// problem that only the host can evaluate returns `DUALSTEP_REQUEST`: reply, and call this again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_certify(solver: *mut dualstep_solver) -> i32 {
@@ -119,7 +119,7 @@ pub unsafe extern "C" fn dualstep_certify(solver: *mut dualstep_solver) -> i32 {
     unsafe { status_of(solver, |solver| solver.certify()) }
 }
 
-/// Reads the figures as of the last step, in constant time.
+/// Reads the progress as of the last step, in constant time.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_get_progress(
     solver: *const dualstep_solver,
@@ -129,7 +129,7 @@ pub unsafe extern "C" fn dualstep_get_progress(
     unsafe {
         guard(ptr::null_mut(), || {
             let now = handle::with_any(solver.cast_mut(), |solver| Ok(solver.progress()))?;
-            let figures = dualstep_progress {
+            let report = dualstep_progress {
                 size: 0,
                 status: now.status as i32,
                 certified: now.certified.into(),
@@ -141,7 +141,7 @@ pub unsafe extern "C" fn dualstep_get_progress(
                 gap_threshold: now.gap_threshold,
                 residual: now.residual,
             };
-            pointers::write("progress", progress, &figures)
+            pointers::write("progress", progress, &report)
         })
     }
 }
@@ -166,7 +166,7 @@ pub unsafe extern "C" fn dualstep_get_request(
     solver: *mut dualstep_solver,
     request: *mut dualstep_request,
 ) -> i32 {
-    // The pointers are derived from the solver's own references, which rest until the next call.
+    // The pointers are derived from the solver's own references, which are unused until the next call.
     let describe = |solver: &mut dyn Solver| {
         solver.request().map(|open| dualstep_request {
             size: 0,

@@ -211,7 +211,7 @@ impl<'a> Dense<'a> {
             let part = &mut out[end..][..columns.len()];
             match (whole, <&[u32; 16]>::try_from(columns)) {
                 (Some(whole), Ok(columns)) if !FIRMWARE => {
-                    // Reading out of order hides from the processor that the next row comes next.
+                    // The hardware prefetcher cannot follow a gather, so fetch the next row.
                     let next = whole.as_ptr_range().end;
 
                     prefetch(next.wrapping_add(end));
@@ -318,7 +318,7 @@ impl<'a> DenseMut<'a> {
         }
     }
 
-    /// Has `fill` write a whole row: in place if it is contiguous f64, and otherwise through
+    /// Calls `fill` to write a whole row: in place if it is contiguous f64, and otherwise through
     /// `buffer`, which is at least a row long.
     pub(crate) fn write_row(
         &mut self,

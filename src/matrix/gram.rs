@@ -1,4 +1,4 @@
-//! A·diag(w)·Aᵀ for a stack of few rows, by the route that suits how it is stored.
+//! A·diag(w)·Aᵀ for a stack of few rows, by the algorithm that suits its storage.
 
 use super::any::Matrix;
 use super::lines::TILE;
@@ -9,7 +9,7 @@ use crate::kernels::vector::map;
 use crate::workspace::Arena;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Route {
+enum Algorithm {
     /// All dense: the products of the rows of a scaled tile.
     Panel,
     /// Some compressed columns: the outer product of each column.
@@ -18,28 +18,28 @@ enum Route {
     Rows,
 }
 
-/// Room for forming a Gram matrix.
+/// The workspace for forming a Gram matrix.
 pub(crate) struct Gram<'a> {
-    route: Route,
+    algorithm: Algorithm,
     /// A scaled tile, or a scaled row.
-    wide: &'a mut [f64],
-    /// A column or a unit vector, spread out.
-    tall: &'a mut [f64],
+    scaled: &'a mut [f64],
+    /// A sparse column in dense form, or a column of the result.
+    column: &'a mut [f64],
     /// The rows that a column has entries in.
     touched: &'a mut [usize],
 }
 
 impl<'a> Gram<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, stack: &Stack<'_>) -> Self {
-        let (route, wide) = match stack.route() {
-            Route::Panel => (Route::Panel, arena.take_table(stack.rows, TILE)),
-            Route::Columns => (Route::Columns, arena.take(0)),
-            Route::Rows => (Route::Rows, arena.take(stack.columns)),
+        let (algorithm, scaled) = match stack.algorithm() {
+            Algorithm::Panel => (Algorithm::Panel, arena.take_table(stack.rows, TILE)),
+            Algorithm::Columns => (Algorithm::Columns, arena.take(0)),
+            Algorithm::Rows => (Algorithm::Rows, arena.take(stack.columns)),
         };
-        Self { route, wide, tall: arena.take(stack.rows), touched: arena.take(stack.rows) }
+        Self { algorithm, scaled, column: arena.take(stack.rows), touched: arena.take(stack.rows) }
     }
 
-    /// Adds the share of the columns from `first` on to the lower triangle of `out`, which is
+    /// Adds the terms of the columns from `first` on to the lower triangle of `out`, which is
     /// stored row after row. The weights are not negative, and are overwritten.
     pub(crate) fn add(
         &mut self,
@@ -48,14 +48,14 @@ impl<'a> Gram<'a> {
         weights: &mut [f64],
         out: &mut [f64],
     ) {
-        match self.route {
-            Route::Panel => {
+        match self.algorithm {
+            Algorithm::Panel => {
                 for (start, weights) in (first..).step_by(TILE).zip(weights.chunks_mut(TILE)) {
                     self.add_panel(stack, start, weights, out);
                 }
             }
-            Route::Columns => self.add_columns(stack, first, weights, out),
-            Route::Rows => self.add_rows(stack, weights, out),
+            Algorithm::Columns => self.add_columns(stack, first, weights, out),
+            Algorithm::Rows => self.add_rows(stack, weights, out),
         }
     }
 
@@ -63,11 +63,11 @@ impl<'a> Gram<'a> {
         let (cpu, width) = (stack.cpu, weights.len());
         dispatch!(cpu, |simd| map(simd, [], [&mut *weights], inline!(|[], [w]| [w.sqrt()])));
         if stack.has_ones {
-            self.wide[..width].copy_from_slice(weights);
+            self.scaled[..width].copy_from_slice(weights);
         }
         for block in stack.blocks() {
             let Matrix::Dense(matrix) = block.matrix else { continue };
-            let rows = self.wide[block.top * width..].chunks_mut(width);
+            let rows = self.scaled[block.top * width..].chunks_mut(width);
             for (i, row) in rows.take(matrix.rows()).enumerate() {
                 if let Some(entries) = matrix.row_slice(i) {
                     let inputs = [&entries[first..], weights];
@@ -77,50 +77,50 @@ impl<'a> Gram<'a> {
                 }
             }
         }
-        add_gram(cpu, self.wide, width, out, stack.rows);
+        add_gram(cpu, self.scaled, width, out, stack.rows);
     }
 
     fn add_columns(&mut self, stack: &Stack<'_>, first: usize, weights: &[f64], out: &mut [f64]) {
         // NaN marks a row that the column has not touched, so that repeats merge.
-        self.tall.fill(f64::NAN);
+        self.column.fill(f64::NAN);
         for (column, &weight) in (first..).zip(weights).filter(|(_, weight)| **weight > 0.0) {
             let mut count = 0;
             stack.visit_column(column, |row, entry| {
-                if self.tall[row].is_nan() {
-                    (self.tall[row], self.touched[count]) = (0.0, row);
+                if self.column[row].is_nan() {
+                    (self.column[row], self.touched[count]) = (0.0, row);
                     count += 1;
                 }
-                self.tall[row] += entry;
+                self.column[row] += entry;
             });
             for (k, &i) in self.touched[..count].iter().enumerate() {
-                let scaled = weight * self.tall[i];
+                let scaled = weight * self.column[i];
                 for &j in &self.touched[..=k] {
-                    out[i.max(j) * stack.rows + i.min(j)] += scaled * self.tall[j];
+                    out[i.max(j) * stack.rows + i.min(j)] += scaled * self.column[j];
                 }
             }
-            self.touched[..count].iter().for_each(|&row| self.tall[row] = f64::NAN);
+            self.touched[..count].iter().for_each(|&row| self.column[row] = f64::NAN);
         }
     }
 
     fn add_rows(&mut self, stack: &mut Stack<'_>, weights: &[f64], out: &mut [f64]) {
         for i in 0..stack.rows {
-            stack.copy_row(i, self.wide);
-            self.wide.iter_mut().zip(weights).for_each(|(entry, weight)| *entry *= weight);
-            self.tall.fill(0.0);
-            stack.scatter(Part::Whole, 0, self.wide, self.tall);
-            out[i * stack.rows..][..=i].copy_from_slice(&self.tall[..=i]);
+            stack.copy_row(i, self.scaled);
+            self.scaled.iter_mut().zip(weights).for_each(|(entry, weight)| *entry *= weight);
+            self.column.fill(0.0);
+            stack.scatter(Part::Whole, 0, self.scaled, self.column);
+            out[i * stack.rows..][..=i].copy_from_slice(&self.column[..=i]);
         }
     }
 }
 
 impl Stack<'_> {
-    fn route(&self) -> Route {
+    fn algorithm(&self) -> Algorithm {
         if self.blocks().all(|block| matches!(block.matrix, Matrix::Dense(_))) {
-            Route::Panel
+            Algorithm::Panel
         } else if self.has_columns() {
-            Route::Columns
+            Algorithm::Columns
         } else {
-            Route::Rows
+            Algorithm::Rows
         }
     }
 
@@ -135,10 +135,10 @@ impl Stack<'_> {
             }
         }
         let (products, entries) = (0.6 * dense + 3.0 * sparse + 3.0 * columns, dense + sparse);
-        let gram = match self.route() {
-            Route::Panel => dense * (1.0 + rows / 16.0),
-            Route::Columns => 10.0 * entries + 2.0 * entries * entries / columns,
-            Route::Rows => 0.5 * rows * products,
+        let gram = match self.algorithm() {
+            Algorithm::Panel => dense * (1.0 + rows / 16.0),
+            Algorithm::Columns => 10.0 * entries + 2.0 * entries * entries / columns,
+            Algorithm::Rows => 0.5 * rows * products,
         };
         (products, gram)
     }

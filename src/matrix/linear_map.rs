@@ -1,4 +1,4 @@
-//! One stored matrix, applied whole from either side.
+//! The products Ax and Aᵀy with one stored matrix.
 
 use super::any::Matrix;
 use super::lines::{Ordered, TILE};
@@ -8,12 +8,12 @@ use crate::kernels::backend::Cpu;
 use crate::workspace::Arena;
 use core::mem::discriminant;
 
-/// A matrix with the room that its products need. [`Matrix::Products`] counts as zero.
+/// A matrix with the workspace that its products need. [`Matrix::Products`] counts as zero.
 pub(crate) struct LinearMap<'a> {
     cpu: Cpu,
     pub(crate) matrix: Matrix<'a>,
     order: &'a mut [u8],
-    /// The products so far, from either side.
+    /// The number of products so far, with A or Aᵀ.
     pub(crate) products: u64,
 }
 
@@ -22,12 +22,12 @@ fn lines(matrix: &Matrix<'_>) -> usize {
 }
 
 impl<'a> LinearMap<'a> {
-    /// Takes room for a matrix of this shape and form. It is not read until [`Self::load`].
+    /// Takes the workspace for a matrix of this shape and format. It is not read until [`Self::load`].
     pub(crate) fn carve(arena: &mut Arena<'a>, cpu: Cpu, matrix: Matrix<'a>) -> Self {
         Self { cpu, matrix, order: arena.take(lines(&matrix)), products: 0 }
     }
 
-    /// Refuses a matrix that the room was not taken for.
+    /// Refuses a matrix of another shape or format.
     pub(crate) fn check_fit(&self, field: &'static str, new: &Matrix<'_>) -> Result<(), Error> {
         check_length(field, new.rows(), self.matrix.rows())?;
         check_length(field, new.columns(), self.matrix.columns())?;
@@ -45,7 +45,7 @@ impl<'a> LinearMap<'a> {
         }
     }
 
-    /// Whether the host keeps the matrix to itself.
+    /// Whether the matrix is known only by the products that the host computes.
     pub(crate) fn is_hidden(&self) -> bool {
         matches!(self.matrix, Matrix::Products { .. })
     }
@@ -82,7 +82,7 @@ impl<'a> LinearMap<'a> {
 
     /// Calls `visit` with the row, the column and the value of each stored entry.
     pub(crate) fn visit(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        let mut turned = |by_rows: bool, line: usize, index: usize, value: f64| {
+        let mut visit_line_entry = |by_rows: bool, line: usize, index: usize, value: f64| {
             let (row, column) = if by_rows { (line, index) } else { (index, line) };
             visit(row, column, value);
         };
@@ -92,12 +92,12 @@ impl<'a> LinearMap<'a> {
                 let lines = if by_rows { dense } else { dense.transposed() };
                 for line in 0..lines.rows() {
                     for index in 0..lines.columns() {
-                        turned(by_rows, line, index, lines.get(line, index));
+                        visit_line_entry(by_rows, line, index, lines.get(line, index));
                     }
                 }
             }
             Matrix::Sparse(sparse) => sparse.visit(0..sparse.lines(), |line, index, value| {
-                turned(sparse.by_rows, line, index, value);
+                visit_line_entry(sparse.by_rows, line, index, value);
             }),
             Matrix::Products { .. } => {}
         }

@@ -3,7 +3,7 @@
 //! On short lines most of the time would go to mispredicted loop ends. So lines are visited a
 //! tile at a time in order of length, which makes every branch predictable and lets each short
 //! length have a loop that is unrolled whole. That order defeats the processor's own prefetching,
-//! so each line asks for its counterpart two tiles on.
+//! so each line prefetches the entries that lie about two tiles ahead of its own.
 
 use super::part::Part;
 use super::sparse::{Pattern, Sparse, Weights};
@@ -32,8 +32,8 @@ impl Position for u64 {
 }
 
 /// The values of consecutive entries.
-trait Run: Copy {
-    fn cut(self, first: usize, count: usize) -> Self;
+trait EntryValues: Copy {
+    fn slice(self, first: usize, count: usize) -> Self;
     fn at(self, position: usize) -> f64;
 
     #[inline(always)]
@@ -43,9 +43,9 @@ trait Run: Copy {
 #[derive(Clone, Copy)]
 struct Ones;
 
-impl Run for Ones {
+impl EntryValues for Ones {
     #[inline(always)]
-    fn cut(self, _: usize, _: usize) -> Self {
+    fn slice(self, _: usize, _: usize) -> Self {
         self
     }
 
@@ -55,9 +55,9 @@ impl Run for Ones {
     }
 }
 
-impl<T: Copy + Into<f64>> Run for &[T] {
+impl<T: Copy + Into<f64>> EntryValues for &[T] {
     #[inline(always)]
-    fn cut(self, first: usize, count: usize) -> Self {
+    fn slice(self, first: usize, count: usize) -> Self {
         &self[first..first + count]
     }
 
@@ -100,7 +100,7 @@ macro_rules! typed {
     }};
 }
 
-impl<I: Position, V: Run> Lines<'_, I, V> {
+impl<I: Position, V: EntryValues> Lines<'_, I, V> {
     #[inline(always)]
     fn span(&self, line: usize) -> Range<usize> {
         self.offsets[line].get()..self.offsets[line + 1].get()
@@ -129,7 +129,7 @@ impl<I: Position, V: Run> Lines<'_, I, V> {
                         visit(
                             line,
                             &self.indices[start..start + $known],
-                            self.values.cut(start, $known),
+                            self.values.slice(start, $known),
                         );
                         rest = later;
                     }
@@ -183,11 +183,11 @@ impl<I: Position, V: Run> Lines<'_, I, V> {
 
 /// Four sums side by side hide the latency of a long line.
 #[inline(always)]
-fn dot<I: Position, V: Run>(indices: &[I], values: V, vector: &[f64]) -> f64 {
+fn dot<I: Position, V: EntryValues>(indices: &[I], values: V, vector: &[f64]) -> f64 {
     let mut sums = [-0.0; 4];
     let (groups, rest) = indices.as_chunks::<4>();
     for (group, indices) in groups.iter().enumerate() {
-        let values = values.cut(4 * group, 4);
+        let values = values.slice(4 * group, 4);
         for k in 0..4 {
             sums[k] += values.at(k) * vector[indices[k].get()];
         }
@@ -239,18 +239,18 @@ impl Sparse<'_> {
     }
 }
 
-/// A counting sort, in which all long lines are alike.
+/// A counting sort by length. Lines of `CLASSES` − 1 entries or more share the last bucket.
 fn order_by_length<I: Position>(offsets: &[I], order: &mut [u8]) {
     const CLASSES: usize = 32;
     for (tile, order) in order.chunks_mut(TILE).enumerate() {
         let spans = offsets[tile * TILE..][..=order.len()].windows(2);
         let classes = spans.map(|span| (span[1].get() - span[0].get()).min(CLASSES - 1));
-        let mut places = [0_u16; CLASSES];
-        classes.clone().for_each(|class| places[class] += 1);
-        places.iter_mut().fold(0, |first, place| first + core::mem::replace(place, first));
+        let mut starts = [0_u16; CLASSES];
+        classes.clone().for_each(|class| starts[class] += 1);
+        starts.iter_mut().fold(0, |first, start| first + core::mem::replace(start, first));
         for (line, class) in classes.enumerate() {
-            order[usize::from(places[class])] = line as u8;
-            places[class] += 1;
+            order[usize::from(starts[class])] = line as u8;
+            starts[class] += 1;
         }
     }
 }

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `dense`, `sparse`, `any` | the views |
 //! | `product`, `lines`, `relax` | dense products, sparse products and Gauss-Seidel sweeps |
-//! | `linear_map`, `part` | one matrix from either side, and with a function applied to its entries |
+//! | `linear_map`, `part` | products with one matrix and its transpose, and entrywise functions of it |
 //! | `stack`, `gram` | several matrices as one, and its A·diag(w)·Aᵀ |
 //! | `design` | a regression's matrix, with its weights and its intercept |
 

@@ -1,14 +1,17 @@
-//! The matrices that scales and bounds are made from: A with a function applied to each entry.
+//! Entrywise functions of a matrix, such as |A| and A∘A, from which scalings and bounds are made.
 
-/// What is taken of each stored entry.
+/// The function that is applied to each stored entry a.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Part {
+    /// a.
     Whole,
+    /// |a|.
     Size,
+    /// a².
     Square,
-    /// The entry if it is positive, and otherwise zero.
+    /// max(a, 0).
     Positive,
-    /// The size of the entry if it is negative, and otherwise zero.
+    /// max(−a, 0).
     Negative,
 }
 

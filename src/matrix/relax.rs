@@ -1,4 +1,4 @@
-//! Sweeps over a square sparse matrix in which each line sees the work of those before it.
+//! Gauss-Seidel sweeps over a square sparse matrix: each line uses the updates of those before it.
 
 use super::lines::{Ordered, TILE};
 use super::sparse::{Pattern, Weights};
@@ -35,9 +35,9 @@ fn at(index: impl Into<u64>) -> usize {
     index.into() as usize
 }
 
-/// In order of length the ends of lines are predictable but their places are not, so each line asks
-/// for as many indices of the next tile as it has itself. With values to read as well, memory is
-/// the limit, and the lines keep their own order.
+/// Visits the lines of a 0/1 matrix in order of length. That makes the loop ends predictable but not
+/// the addresses, so each line prefetches as many indices of the next tile as it has itself. A matrix
+/// with values is limited by memory bandwidth instead, and is visited in its stored order.
 #[inline(never)]
 fn sweep<I: Copy + Into<u64>, T>(
     order: &[u8],
@@ -70,17 +70,17 @@ fn terms<I: Copy + Into<u64>, T: Copy + Into<f64>>(
 }
 
 impl Ordered<'_> {
-    /// For each line k in turn, vₖ ← `settle(k, ⟨line k, v⟩)`.
-    pub(crate) fn pull(&self, v: &mut [f64], mut settle: impl FnMut(usize, f64) -> f64) {
+    /// For each line k in turn, vₖ ← `update(k, ⟨line k, v⟩)`.
+    pub(crate) fn pull(&self, v: &mut [f64], mut update: impl FnMut(usize, f64) -> f64) {
         each_line!(self, |line, indices, values| {
-            v[line] = settle(line, terms(indices, values).map(|(of, value)| value * v[of]).sum());
+            v[line] = update(line, terms(indices, values).map(|(of, value)| value * v[of]).sum());
         })
     }
 
-    /// For each line k in turn, takes vₖ out and adds `settle(k, vₖ)` times line k to v.
-    pub(crate) fn push(&self, v: &mut [f64], mut settle: impl FnMut(usize, f64) -> f64) {
+    /// For each line k in turn, w ← `update(k, vₖ)`, vₖ ← 0, and v ← v + w · line k.
+    pub(crate) fn push(&self, v: &mut [f64], mut update: impl FnMut(usize, f64) -> f64) {
         each_line!(self, |line, indices, values| {
-            let weight = settle(line, core::mem::take(&mut v[line]));
+            let weight = update(line, core::mem::take(&mut v[line]));
             terms(indices, values).for_each(|(to, value)| v[to] += value * weight);
         })
     }

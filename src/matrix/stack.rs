@@ -43,7 +43,7 @@ fn is_by_rows(matrix: &Matrix<'_>) -> bool {
 }
 
 impl<'a> Stack<'a> {
-    /// Takes room for matrices of these shapes and forms. They are not read until [`Self::load`].
+    /// Takes the workspace for matrices of these shapes and formats. They are not read until [`Self::load`].
     pub(crate) fn carve(
         arena: &mut Arena<'a>,
         cpu: Cpu,
@@ -61,7 +61,7 @@ impl<'a> Stack<'a> {
         Self { cpu, has_ones, rows, columns, blocks, scratch: arena.take(rows.max(TILE)) }
     }
 
-    /// Whether these matrices have the forms that the room was taken for.
+    /// Whether these matrices have the formats that the workspace was taken for.
     pub(crate) fn fits(&self, matrices: &[Matrix<'_>; 3]) -> bool {
         self.blocks.iter().zip(matrices).all(|(Block { matrix: old, .. }, new)| {
             discriminant(old) == discriminant(new) && is_by_rows(old) == is_by_rows(new)
@@ -87,7 +87,7 @@ impl<'a> Stack<'a> {
         self.blocks().map(|block| block.entries).max().unwrap_or(Entries::Binary)
     }
 
-    /// Whether the host keeps the matrices to itself.
+    /// Whether some matrix is known only by the products that the host computes.
     pub(crate) fn is_hidden(&self) -> bool {
         self.blocks().any(|block| matches!(block.matrix, Matrix::Products { .. }))
     }
@@ -97,12 +97,12 @@ impl<'a> Stack<'a> {
         !self.is_hidden() && !self.blocks().any(|block| is_by_rows(&block.matrix))
     }
 
-    /// Whether some entry might be stored in more than one piece.
+    /// Whether some entry might be stored as duplicates that add up.
     pub(crate) fn may_repeat(&self) -> bool {
         self.blocks().any(|block| matches!(block.matrix, Matrix::Sparse(s) if !s.is_sorted()))
     }
 
-    /// out ← Aᵀy, for the columns from `first` on. Hidden matrices count as zero.
+    /// out ← Aᵀy, for the columns from `first` on. [`Matrix::Products`] counts as zero.
     pub(crate) fn gather(&mut self, part: Part, first: usize, y: &[f64], out: &mut [f64]) {
         out.fill(if self.has_ones { part.of(1.0) * y[0] } else { 0.0 });
         for block in self.blocks.iter().filter(|block| block.matrix.rows() > 0) {
@@ -124,7 +124,7 @@ impl<'a> Stack<'a> {
         }
     }
 
-    /// out += Ax, for the columns from `first` on. Hidden matrices count as zero.
+    /// out += Ax, for the columns from `first` on. [`Matrix::Products`] counts as zero.
     pub(crate) fn scatter(&mut self, part: Part, first: usize, x: &[f64], out: &mut [f64]) {
         if self.has_ones {
             out[0] += part.of(1.0) * sum(self.cpu, x);

@@ -1,12 +1,12 @@
 //! The barycenter of several measures.
 
 use super::cost;
-use super::error::{dualstep_error, guard, position};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
 use crate::error::check_length;
+use crate::ffi::error::{dualstep_error, guard, position};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
 use crate::matrix::sparse::fields;
 use crate::problems::transport::BarycenterLayout;
 use crate::{Barycenter, BarycenterSolver, Error};
@@ -39,8 +39,8 @@ pub struct dualstep_barycenter {
     /// The most bytes that the block may take. Zero means 200 MiB, or for a stored cost four
     /// kernels if that is more.
     pub max_workspace: usize,
-    /// A shard is given some of the measures with their weights, and all the rest. This is the place
-    /// of its first among those of all shards.
+    /// A shard is given some of the measures with their weights, and all the rest. This is the index
+    /// of its first measure among those of all shards.
     pub first_measure: usize,
     /// The number of measures of all shards. Zero means those given here.
     pub total_measures: usize,
@@ -193,7 +193,7 @@ pub unsafe extern "C" fn dualstep_barycenter_potentials(
     }
 }
 
-/// Writes the cost, the totals, and the bin to blame if there is no barycenter.
+/// Writes the cost, the totals, and the bin at fault if the problem is infeasible.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_barycenter_get_summary(
     solver: *mut dualstep_solver,

@@ -1,11 +1,11 @@
 //! One agent of the decentralised barycenter.
 
 use super::cost;
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::dualstep_matrix;
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned, copy_out, unless_zero};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::dualstep_matrix;
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned, copy_out, unless_zero};
 use crate::matrix::sparse::fields;
 use crate::{BarycenterAgent, BarycenterAgentSolver, Error};
 use core::ffi::c_void;
@@ -54,7 +54,7 @@ pub struct dualstep_barycenter_agent {
 // SAFETY: plain numbers and pointers, led by the size.
 unsafe impl Versioned for dualstep_barycenter_agent {}
 
-/// What an agent knows of the network's course. Start from `DUALSTEP_BARYCENTER_AGENT_SUMMARY_INIT`.
+/// One agent's share of the convergence measures. Start from `DUALSTEP_BARYCENTER_AGENT_SUMMARY_INIT`.
 #[repr(C)]
 pub struct dualstep_barycenter_agent_summary {
     /// The size of this struct.
@@ -163,7 +163,7 @@ pub unsafe extern "C" fn dualstep_barycenter_agent_multipliers(
     }
 }
 
-/// Writes the figures that the guarantee is about.
+/// Writes the quantities that the convergence theorem bounds.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_barycenter_agent_get_summary(
     solver: *mut dualstep_solver,

@@ -1,9 +1,9 @@
 //! Problems that the host evaluates.
 
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned, copy_out};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned, copy_out};
 use crate::{Custom, CustomSolver, Error};
 use core::ffi::c_void;
 

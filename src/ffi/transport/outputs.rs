@@ -1,13 +1,13 @@
 //! Reads the answer of regularised transport.
 
-use super::error::{dualstep_error, guard, position};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix, dualstep_output};
-use super::pointers::{self, Versioned};
-use super::transport::Live;
+use super::regularised::Live;
+use crate::ffi::error::{dualstep_error, guard, position};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix, dualstep_output};
+use crate::ffi::pointers::{self, Versioned};
 use crate::{Error, TransportSummary};
 
-/// The certified figures of the plan handed back. Start from `DUALSTEP_TRANSPORT_SUMMARY_INIT`.
+/// The exact cost, bound and residual of the plan. Start from `DUALSTEP_TRANSPORT_SUMMARY_INIT`.
 #[repr(C)]
 pub struct dualstep_transport_summary {
     /// The size of this struct.
@@ -120,7 +120,7 @@ pub unsafe extern "C" fn dualstep_transport_potentials(
     }
 }
 
-/// Reads the certified figures of the plan.
+/// Reads the exact cost, bound and residual of the plan.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_transport_get_summary(
     solver: *mut dualstep_solver,

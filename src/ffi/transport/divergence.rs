@@ -1,11 +1,11 @@
 //! The Sinkhorn divergence.
 
 use super::cost;
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix, dualstep_output};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix, dualstep_output};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
 use crate::matrix::sparse::fields;
 use crate::{Error, Rescale, SinkhornDivergence, SinkhornDivergenceSolver};
 use core::ffi::c_void;

@@ -1,10 +1,10 @@
 //! Linear programs.
 
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
 use crate::problems::linprog::MATRIX;
 use crate::{Error, Form, Linprog, LinprogSolver};
 use core::ffi::c_void;
@@ -88,7 +88,7 @@ pub unsafe extern "C" fn dualstep_linprog_size(
 }
 
 /// Checks and scales the program, and starts a solver in `block`. A step is one iteration of the
-/// method. The figures are renewed at most 64 steps apart.
+/// method. The residuals and the gap are recomputed at least every 64 steps.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_linprog_init(
     problem: *const dualstep_linprog,

@@ -1,12 +1,12 @@
 //! Unregularised transport, and rounding.
 
 use super::cost;
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix, dualstep_output};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
-use super::transport_outputs::{dualstep_transport_summary, triplets, write_summary};
+use super::outputs::{dualstep_transport_summary, triplets, write_summary};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix, dualstep_output};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
 use crate::matrix::sparse::fields;
 use crate::{ApproximateTransport, ApproximateTransportSolver, Error, Rescale, Rounding};
 use core::ffi::c_void;
@@ -164,8 +164,8 @@ pub unsafe extern "C" fn dualstep_approximate_transport_potentials(
     }
 }
 
-/// Reads the certified figures of the plan. Its objective is its cost, and the bound is on the
-/// unregularised optimum.
+/// Reads the exact cost, bound and residual of the plan. Its objective is its cost, and the bound is
+/// on the unregularised optimum.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_approximate_transport_get_summary(
     solver: *mut dualstep_solver,

@@ -1,9 +1,9 @@
 //! Functions that the host evaluates, perhaps only roughly.
 
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned, copy_out, unless_zero};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned, copy_out, unless_zero};
 use crate::{Domain, Error, ErrorKind, Minimize, MinimizeSolver, Oracle, Setup};
 use core::ffi::c_void;
 

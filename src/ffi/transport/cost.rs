@@ -1,10 +1,10 @@
 //! Reads a `dualstep_matrix` as the cost of a transport problem.
 
-use super::matrix::{
+use crate::ffi::matrix::{
     self, DUALSTEP_CSC, DUALSTEP_CSR, DUALSTEP_DENSE, DUALSTEP_GRID, DUALSTEP_POINTS,
     dualstep_matrix,
 };
-use super::pointers;
+use crate::ffi::pointers;
 use crate::matrix::sparse::{Fields, fields};
 use crate::problems::transport::{Kind, Outline, check_basic};
 use crate::{Cost, Error, ErrorKind, Grid, Matrix, Metric, Points};

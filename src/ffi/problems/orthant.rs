@@ -1,10 +1,10 @@
 //! A smooth convex function over x ≥ 0.
 
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
 use crate::problems::orthant::MATRIX;
 use crate::{Error, Orthant, OrthantSolver};
 use core::ffi::c_void;
@@ -92,7 +92,7 @@ pub unsafe extern "C" fn dualstep_orthant_size(
 }
 
 /// Checks the problem and starts a solver in `block`. A step is one gradient and the trials that
-/// follow it. The figures are always certified.
+/// follow it. The progress is always certified.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_orthant_init(
     problem: *const dualstep_orthant,

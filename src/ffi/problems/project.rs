@@ -1,10 +1,10 @@
 //! The projection of a prior onto constraints.
 
-use super::error::{dualstep_error, guard, position};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
+use crate::ffi::error::{dualstep_error, guard, position};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
 use crate::problems::project::MATRICES;
 use crate::{Divergence, Error, Project, ProjectSolver};
 use core::ffi::c_void;

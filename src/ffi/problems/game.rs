@@ -1,11 +1,11 @@
 //! Linear differential games.
 
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned, unless_zero};
 use crate::error::check_length;
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned, unless_zero};
 use crate::{Error, Game, GameSolver, Player, RunningCost};
 use core::ffi::c_void;
 
@@ -83,7 +83,7 @@ pub struct dualstep_game {
 // SAFETY: plain numbers and pointers, led by the size.
 unsafe impl Versioned for dualstep_game {}
 
-/// What a game reports beside its progress. Start from `DUALSTEP_GAME_SUMMARY_INIT`. A figure that
+/// What a game reports beside its progress. Start from `DUALSTEP_GAME_SUMMARY_INIT`. A value that
 /// does not apply is NaN.
 #[repr(C)]
 pub struct dualstep_game_summary {
@@ -205,7 +205,7 @@ pub unsafe extern "C" fn dualstep_game_update(
     unsafe { guard(error, || handle::with(solver, |live: &mut Live| live.update(&read(problem)?))) }
 }
 
-/// Has `write` fill an array for each player.
+/// Checks an output array for each player, and calls `write` on the two.
 unsafe fn write_both(
     solver: *mut dualstep_solver,
     [pursuer, evader]: [(*mut f64, usize); 2],
@@ -297,7 +297,7 @@ pub unsafe extern "C" fn dualstep_game_paths(
     unsafe { write_both(solver, arrays, error, Live::paths) }
 }
 
-/// Reads the figures that are particular to this problem.
+/// Reads the gaps and constants that are particular to games.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_game_get_summary(
     solver: *mut dualstep_solver,

@@ -1,10 +1,10 @@
 //! Many small transport problems in one call.
 
-use super::error::{dualstep_error, guard};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
-use super::pool::dualstep_pool;
-use super::transport::{self, dualstep_transport};
+use super::regularised::{self, dualstep_transport};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
+use crate::ffi::pool::dualstep_pool;
 use crate::{BatchOutputs, Error, TransportBatch};
 use core::ffi::c_void;
 
@@ -46,7 +46,7 @@ unsafe impl Versioned for dualstep_transport_batch {}
 unsafe fn read(batch: &dualstep_transport_batch) -> Result<TransportBatch<'static>, Error> {
     // SAFETY: the header's contract.
     Ok(TransportBatch::new(
-        unsafe { transport::read(batch.problems)? },
+        unsafe { regularised::read(batch.problems)? },
         batch.count,
         batch.rows,
         batch.columns,
@@ -119,7 +119,7 @@ pub unsafe extern "C" fn dualstep_transport_batch_solve(
                     problems.solve_on(&pool[0].threads, &options, block, outputs(&batch)?)
                 }
                 #[cfg(not(feature = "std"))]
-                Some(_) => Err(super::pool::no_threads()),
+                Some(_) => Err(crate::ffi::pool::no_threads()),
             }
         })
     }

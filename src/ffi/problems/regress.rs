@@ -1,10 +1,10 @@
 //! Penalised least squares.
 
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
 use crate::problems::regress::MATRIX;
 use crate::{Error, ErrorKind, LassoSolver, Loss, Regress, RegressSolver};
 use core::ffi::c_void;

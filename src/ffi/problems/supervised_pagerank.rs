@@ -1,11 +1,11 @@
 //! The learning of PageRank's weights from judged queries.
 
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix};
-use super::options::{self, dualstep_options};
 use super::pagerank::graph;
-use super::pointers::{self, Versioned, copy_out, unless_zero};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned, copy_out, unless_zero};
 use crate::problems::pagerank::{Extent, QUERY_GRAPH, in_query};
 use crate::workspace::too_large;
 use crate::{Error, ErrorKind, Options, Query, SupervisedPageRank, SupervisedPageRankSolver};
@@ -117,14 +117,14 @@ impl Queries {
     }
 }
 
-/// A problem whose queries are still the host's.
-struct Posed {
+/// A problem whose queries have not been converted into the block yet.
+struct Description {
     problem: SupervisedPageRank<'static>,
     queries: Queries,
     extent: Extent,
 }
 
-impl Posed {
+impl Description {
     #[inline(never)]
     unsafe fn read(host: *const dualstep_supervised_pagerank) -> Result<Self, Error> {
         // SAFETY: the header's contract.
@@ -171,7 +171,7 @@ pub unsafe extern "C" fn dualstep_supervised_pagerank_size(
     // SAFETY: the header's contract.
     unsafe {
         guard(error, || {
-            let workspace = Posed::read(problem)?.workspace_size(&options::read(options)?)?;
+            let workspace = Description::read(problem)?.workspace_size(&options::read(options)?)?;
             pointers::place("bytes", bytes)?.write(handle::block_size::<Live>(workspace)?);
             Ok(())
         })
@@ -193,9 +193,11 @@ pub unsafe extern "C" fn dualstep_supervised_pagerank_init(
     // SAFETY: the header's contract.
     unsafe {
         guard(error, || {
-            let (posed, options) = (Posed::read(problem)?, options::read(options)?);
-            let workspace = posed.workspace_size(&options)?;
-            handle::start(workspace, block, bytes, solver, |block| posed.init(&options, block))
+            let (description, options) = (Description::read(problem)?, options::read(options)?);
+            let workspace = description.workspace_size(&options)?;
+            handle::start(workspace, block, bytes, solver, |block| {
+                description.init(&options, block)
+            })
         })
     }
 }

@@ -1,10 +1,10 @@
 //! Plain personalised PageRank.
 
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::{self, dualstep_matrix};
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned, unless_zero};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::{self, dualstep_matrix};
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned, unless_zero};
 use crate::matrix::sparse::Fields;
 use crate::problems::pagerank::GRAPH;
 use crate::{Error, ErrorKind, Matrix, PageRank, PageRankSolver, Sparse};

@@ -1,11 +1,11 @@
 //! Describes and starts regularised transport.
 
 use super::cost;
-use super::error::{dualstep_error, guard};
-use super::handle::{self, dualstep_solver};
-use super::matrix::dualstep_matrix;
-use super::options::{self, dualstep_options};
-use super::pointers::{self, Versioned};
+use crate::ffi::error::{dualstep_error, guard};
+use crate::ffi::handle::{self, dualstep_solver};
+use crate::ffi::matrix::dualstep_matrix;
+use crate::ffi::options::{self, dualstep_options};
+use crate::ffi::pointers::{self, Versioned};
 use crate::matrix::sparse::fields;
 use crate::problems::transport::Layout;
 use crate::{

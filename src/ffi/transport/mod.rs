@@ -1,0 +1,15 @@
+//! The exports of transport, and of the problems that are built on it.
+
+#[cfg(not(basic_transport))]
+mod approximate;
+#[cfg(not(basic_transport))]
+mod barycenter;
+#[cfg(not(basic_transport))]
+mod barycenter_agent;
+#[cfg(not(basic_transport))]
+mod batch;
+mod cost;
+#[cfg(not(basic_transport))]
+mod divergence;
+mod outputs;
+mod regularised;
