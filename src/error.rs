@@ -1,5 +1,6 @@
 //! Refused calls: what was wrong, and where.
 
+use crate::Method;
 use core::fmt;
 
 /// The kind of fault behind an [`Error`].
@@ -147,9 +148,23 @@ impl Error {
         out.write_str(" ")?;
         out.write_str(self.reason)?;
         let Some(found) = self.found else { return Ok(()) };
+        if let Some(name) = self.found_method() {
+            out.write_str(" (found \"")?;
+            out.write_str(name)?;
+            return out.write_str("\")");
+        }
         write_number(out, " (found ", found)?;
         self.expected.map_or(Ok(()), |expected| write_number(out, ", expected ", expected))?;
         out.write_str(")")
+    }
+
+    /// The name of the method whose code is in `found`. The basic build refuses methods in another
+    /// way, and has no flash to spare for their names.
+    fn found_method(&self) -> Option<&'static str> {
+        if cfg!(basic_transport) || self.kind != ErrorKind::Unsupported || self.field != "method" {
+            return None;
+        }
+        Method::from_code(self.found? as i32)?.c_name().to_str().ok()
     }
 }
 
@@ -250,5 +265,12 @@ mod tests {
     fn a_message_names_field_and_position() {
         let error = Error::value("cost", "must not be NaN", f64::NAN).at_cell(3, 4);
         assert_eq!(error.to_string(), "cost[3, 4] must not be NaN (found NaN)");
+    }
+
+    #[test]
+    fn a_message_names_a_method_and_keeps_its_code() {
+        let error = Method::Pdhg.unsupported();
+        assert_eq!(error.to_string(), "method does not solve this problem (found \"pdhg\")");
+        assert_eq!(error.found, Some(37.0));
     }
 }

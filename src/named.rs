@@ -10,7 +10,7 @@ macro_rules! named {
                 }
             }
 
-            #[cfg(feature = "capi")]
+            #[cfg_attr(not(feature = "capi"), allow(dead_code))]
             pub(crate) fn from_code(code: i32) -> Option<Self> {
                 [$(Self::$variant,)+].into_iter().find(|&known| known as i32 == code)
             }
