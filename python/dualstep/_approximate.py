@@ -1,7 +1,9 @@
 """Unregularised transport to a certified accuracy, and rounding."""
 
 import ctypes
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,10 +12,11 @@ from numpy.typing import ArrayLike
 from . import _abi, _arrays, _costs
 from ._arrays import Array
 from ._costs import Cost, Side
+from ._errors import raise_error
+from ._intake import Intake
 from ._loans import Loan
 from ._options import Options, number
 from ._plans import PlanResult, PlanSolver
-from ._solver import raise_error
 
 
 @dataclass(kw_only=True, eq=False)
@@ -43,12 +46,23 @@ class ApproximateTransportSolver(PlanSolver[ApproximateTransportResult]):
         **options: Unpack[Options],
     ) -> None:
         fields = {"eps": number("eps", eps), **_costs.shared(rescale, max_workspace)}
+        a, b, cost = _costs.take_problem(self._intake, a, b, cost)
         problem, self._lent = _costs.between(_abi.ApproximateTransport, a, b, cost, **fields)
-        self._given = a, b, cost
+        self._keep({"a": a, "b": b, "cost": cost})
+        self._keywords: dict[str, Any] = {"rescale": rescale, "max_workspace": max_workspace}
+        self._keywords |= {"eps": eps, **options, "history": False}
         self._start([problem], options)
 
     def _loan(self) -> Loan:
         return Loan(self._lent[2])
+
+    def _rebuild(
+        self, result: ApproximateTransportResult
+    ) -> tuple[Callable[[], "ApproximateTransportSolver"], int]:
+        """The rounded plan does not follow from the potentials, so the steps are taken again."""
+        keywords = self._problem_copy() | self._keywords
+        keywords["max_steps"] = result.steps or None
+        return partial(ApproximateTransportSolver, **keywords), result.steps
 
     def _result(self, **shared: Any) -> ApproximateTransportResult:
         return ApproximateTransportResult(
@@ -79,13 +93,14 @@ def approximate_transport(
 
 def round_plan(a: ArrayLike, b: ArrayLike, plan: ArrayLike) -> Array:
     """Gives a plan the exact margins `a` and `b`. It moves by at most twice its ℓ₁ error."""
-    a, b, (matrix, array) = (
-        _arrays.vector("a", a),
-        _arrays.vector("b", b),
-        _arrays.matrix("plan", plan),
-    )
+    intake = Intake()
+    matrix, array = _arrays.matrix("plan", intake.array("plan", plan, "rows", "columns"))
+    a, b = intake.vector("a", a, "rows"), intake.vector("b", b, "columns")
     needed, error, (output, rounded) = ctypes.c_size_t(), _abi.Error(), _arrays.output(*array.shape)
-    names = PlanSolver._NAMES
+    names = PlanSolver._NAMES | {
+        "rows": "the number of rows of plan",
+        "columns": "the number of columns of plan",
+    }
     raise_error(_abi.round_plan_size(*array.shape, ctypes.byref(needed), error), error, names)
     block, weights = (
         np.empty(needed.value, np.uint8),

@@ -1,13 +1,14 @@
-"""Lends numpy arrays to the library, copying only those that it cannot read in place.
+"""Lends the intake's arrays to the library, copying only those that it cannot read in place.
 
 Values and lengths are the library's to check. The caller keeps each returned array alive for as
 long as the library uses it.
 """
 
+import ctypes
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from . import _abi
 
@@ -16,40 +17,37 @@ Array = NDArray[np.float64]
 _ELEMENTS = {np.dtype(np.float64): _abi.F64, np.dtype(np.float32): _abi.F32}
 
 
-def unmasked(name: str, value: Any) -> Any:
-    """`value`, unless it has a mask, which most of numpy drops without a word."""
-    has_rows = isinstance(value, list | tuple) and value and isinstance(value[0], np.ndarray)
-    if type(value) is not np.ndarray and any(map(np.ma.is_masked, value if has_rows else [value])):
-        raise ValueError(f"{name} has masked entries: say what they hold, with its filled()")
-    return value
-
-
-def _real(name: str, value: ArrayLike, dimensions: int) -> NDArray[Any]:
-    unmasked(name, value)
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind == "O":
-            array = array.astype(np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
-    if array.dtype.kind not in "fiub":
-        raise ValueError(f"{name} must hold real numbers (found {array.dtype})")
+def with_dimensions(name: str, array: NDArray[Any], dimensions: int) -> NDArray[Any]:
     if array.ndim != dimensions:
         raise ValueError(f"{name} must be {dimensions}-dimensional (found shape {array.shape})")
     return array
 
 
-def vector(name: str, value: ArrayLike) -> Array:
-    """`value` as contiguous doubles."""
-    array = np.ascontiguousarray(_real(name, value, 1), np.float64)
+def floats(array: NDArray[Any]) -> NDArray[Any]:
+    """`array` in one of the two types that the library reads."""
+    return array if array.dtype in _ELEMENTS else array.astype(np.float64)
+
+
+def vector(name: str, array: NDArray[Any], length: int | None = None) -> Array:
+    """`array` as contiguous doubles."""
+    array = np.ascontiguousarray(with_dimensions(name, array, 1), np.float64)
+    if length is not None and len(array) != length:
+        raise ValueError(f"{name} has the wrong length (found {len(array)}, expected {length})")
     return array if array.flags.aligned else array.copy()
 
 
-def matrix(name: str, value: ArrayLike) -> tuple[Any, NDArray[Any]]:
-    """A `dualstep_matrix` for `value`, and the array that it points into."""
-    array = _real(name, value, 2)
-    if array.dtype not in _ELEMENTS:
-        array = array.astype(np.float64)
+def matrix(name: str, value: Any) -> tuple[Any, Any]:
+    """A `dualstep_matrix` for an array, CSR or CSC, and the array or arrays that it points into."""
+    return _dense(name, value) if isinstance(value, np.ndarray) else _sparse(name, value)
+
+
+def as_columns(array: NDArray[Any]) -> NDArray[Any]:
+    """A vector as one column, and anything else as it is."""
+    return array[:, None] if array.ndim == 1 else array
+
+
+def _dense(name: str, array: NDArray[Any]) -> tuple[Any, NDArray[Any]]:
+    array = floats(with_dimensions(name, array, 2))
     # The library's strides count whole elements forwards, and two zeros mean row after row.
     down, across = array.strides
     size = array.itemsize
@@ -68,32 +66,28 @@ def matrix(name: str, value: ArrayLike) -> tuple[Any, NDArray[Any]]:
     return description, array
 
 
-def sparse(name: str, value: Any) -> tuple[Any, tuple[NDArray[Any], ...]]:
-    """A `dualstep_matrix` for a scipy.sparse matrix, and the arrays that it points into."""
-    if value.ndim != 2:
-        raise ValueError(f"{name} must be 2-dimensional (found shape {value.shape})")
-    if value.format not in ("csr", "csc"):
-        value = value.tocsc()
+def _sparse(name: str, value: Any) -> tuple[Any, tuple[NDArray[Any], ...]]:
     by_rows = value.format == "csr"
     narrow = value.indptr.dtype == value.indices.dtype == np.int32
     offsets, indices = (
-        np.require(array, np.int32 if narrow else np.int64, ["C", "A"])
+        np.require(array, np.int32 if narrow else np.int64, ["C", "A", "E"])
         for array in (value.indptr, value.indices)
     )
-    values = _real(name, value.data, 1)
-    values = np.require(
-        values, values.dtype if values.dtype in _ELEMENTS else np.float64, ["C", "A"]
-    )
+    values = np.require(floats(with_dimensions(name, value.data, 1)), None, ["C", "A", "E"])
     # The library is not told these lengths.
     if len(offsets) != value.shape[not by_rows] + 1 or len(values) != len(indices):
         raise ValueError(f"{name} has an indptr, indices and data that do not fit together")
+    entries = min(len(indices), max(int(offsets[-1]), 0))
+    # scipy sorts indices and sums duplicates in place, even in calls that only read, such as sum().
+    if not _is_canonical(offsets, indices[:entries]):
+        offsets, indices, values = offsets.copy(), indices.copy(), values.copy()
     description = _abi.Matrix(
         format=_abi.CSR if by_rows else _abi.CSC,
         element=_ELEMENTS[values.dtype],
         rows=value.shape[0],
         columns=value.shape[1],
         values=values.ctypes.data,
-        entries=min(len(indices), max(int(offsets[-1]), 0)),
+        entries=entries,
         offsets=offsets.ctypes.data,
         indices=indices.ctypes.data,
         index_size=offsets.itemsize,
@@ -101,18 +95,12 @@ def sparse(name: str, value: Any) -> tuple[Any, tuple[NDArray[Any], ...]]:
     return description, (offsets, indices, values)
 
 
-def sized(name: str, value: ArrayLike, length: int) -> Array:
-    """`vector`, for an array whose length the library is not told."""
-    array = vector(name, value)
-    if len(array) != length:
-        raise ValueError(f"{name} has the wrong length (found {len(array)}, expected {length})")
-    return array
-
-
-def repeated(name: str, value: ArrayLike, length: int) -> Array:
-    """`sized`, where one number stands for all the entries."""
-    whole = np.full(length, unmasked(name, value)) if np.ndim(value) == 0 else value
-    return sized(name, whole, length)
+def _is_canonical(offsets: NDArray[Any], indices: NDArray[Any]) -> bool:
+    """Whether the indices rise within each row. scipy's own test trusts unchecked offsets."""
+    rises = np.ones(len(indices) + 1, bool)
+    np.greater(indices[1:], indices[:-1], out=rises[1:-1])
+    rises.put(offsets, True, mode="clip")
+    return bool(rises.all())
 
 
 def output(rows: int, columns: int) -> tuple[Any, Array]:
@@ -128,9 +116,8 @@ def into(array: Array) -> Any:
     )
 
 
-def is_sparse(matrix: Any) -> bool:
-    return hasattr(matrix, "tocsc")
-
-
-def is_operator(matrix: Any) -> bool:
-    return hasattr(matrix, "rmatvec")
+def view(pointer: int, length: int) -> Array:
+    """A request's array, in the solver's block."""
+    if length == 0:
+        return np.empty(0)
+    return np.frombuffer(memoryview((ctypes.c_double * length).from_address(pointer)))

@@ -37,7 +37,11 @@ class BalanceResult(TransportResult):
 class BalanceSolver(TransportSolver):
     """The stepping form of `balance`, with the same arguments."""
 
-    _NAMES: ClassVar = {"source": "row_totals", "target": "column_totals"}
+    _NAMES: ClassVar = TransportSolver._NAMES | {
+        "source": "row_totals",
+        "target": "column_totals",
+        "cost": "seed",
+    }
 
     def __init__(
         self,
@@ -49,6 +53,7 @@ class BalanceSolver(TransportSolver):
         **options: Any,
     ) -> None:
         side = choice("rescale", rescale, _SIDES)
+        options.setdefault("criterion", "each")
         super().__init__(row_totals, column_totals, Seed(seed), 1.0, rescale=side, **options)
 
     def update(  # type: ignore[override]
@@ -72,7 +77,8 @@ def balance(
     """Scales the rows and columns of `seed` to these totals: IPF, Furness or RAS.
 
     `seed` is an array or a scipy.sparse matrix that is not negative, and its zeros stay zero.
-    `rescale` scales one set of totals to the sum of the other. Options are as for `transport`.
+    `rescale` scales one set of totals to the sum of the other. Each total is met to within `tol` of
+    itself, however small it is. Options are as for `transport`.
     """
     return cast(
         BalanceResult,
@@ -91,8 +97,8 @@ class GravityResult(TransportResult):
 
     @property
     def mean_cost(self) -> float:
-        """The cost of the mean trip, which is what β is calibrated to."""
-        return self.cost / self.mass
+        """The cost of the mean trip, which is what β is calibrated to. NaN without trips."""
+        return self.cost / self.mass if self.mass else np.nan
 
 
 def _reg(beta: float) -> float:
@@ -104,7 +110,11 @@ def _reg(beta: float) -> float:
 class GravitySolver(TransportSolver):
     """The stepping form of `gravity`, with the same arguments."""
 
-    _NAMES: ClassVar = {"source": "productions", "target": "attractions"}
+    _NAMES: ClassVar = TransportSolver._NAMES | {
+        "source": "productions",
+        "target": "attractions",
+        "reg": "1 / beta",
+    }
 
     def __init__(
         self,
@@ -122,6 +132,7 @@ class GravitySolver(TransportSolver):
             cost,
             _reg(beta),
             rescale=choice("rescale", rescale, _ENDS),
+            criterion="each",
             **options,
         )
 
@@ -152,7 +163,7 @@ def gravity(
 
     They are scaled to each zone's productions and attractions. An infinite cost forbids a trip, as
     on the diagonal when trips within a zone do not count. `rescale` scales one set of trip ends to
-    the total of the other.
+    the total of the other. Each zone's total is met to within `tol` of itself.
     """
     return cast(
         GravityResult,

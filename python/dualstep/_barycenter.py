@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi, _arrays, _costs, _options
-from ._arrays import Array, is_sparse
+from ._arrays import Array
+from ._convert import is_sparse
 from ._costs import Cost, Grid
+from ._intake import Intake
 from ._options import Options, count, number
-from ._results import Result
-from ._solver import SAME, Solver, merged, slices
+from ._results import Result, source_of
+from ._solver import SAME, Solver, changed, slices
+from ._source import Source, checked
 
 # With fewer pairs than this over all its measures, a thread costs more than it saves.
 _PAIRS_FOR_A_THREAD = 500_000
@@ -45,28 +48,27 @@ class BarycenterResult(Result):
     infeasible_measure: int | None
     infeasible_row: int | None
     infeasible_column: int | None
-    _solver: "BarycenterSolver" = field(repr=False)
-    _epoch: int = field(repr=False)
 
     def potentials(self, measure: int) -> tuple[Array, Array]:
         """f and g of a weighted measure, whose plan is exp((f[i] + g[j] − cost[i, j]) / reg)."""
-        if self._solver is None:
-            raise RuntimeError("a result that was pickled keeps nothing that computes")
-        measures, bins = self._solver._shape
+        source = checked(source_of(self))
+        measures, bins = source.solver._shape
         row = range(measures)[operator.index(measure)]
         f, g = np.empty(bins), np.empty(self.x.size)
         room = f.ctypes.data, len(f), g.ctypes.data, len(g)
-        shard = sum(row >= part.stop for part in self._solver._parts)
-        self._solver._read(self._epoch, _abi.barycenter_potentials, row, *room, shard=shard)
+        shard = sum(row >= part.stop for part in source.solver._parts)
+        source.read(_abi.barycenter_potentials, row, *room, shard=shard)
         return (f.reshape(self.x.shape) if self.x.ndim > 1 else f), g.reshape(self.x.shape)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_solver": None}
+
+def take_by_rows(intake: Intake, cost: Cost) -> Cost:
+    """A cost through the intake. The barycenter reads a sparse one along its rows."""
+    return _costs.take(intake, "cost", cost, formats=["csr"])
 
 
-def describe_by_rows(cost: Cost) -> tuple[Any, Any, int]:
-    """A `dualstep_matrix` for a cost that is read along its rows, its arrays and its columns."""
-    matrix, arrays = _costs.describe("cost", cost.tocsr() if is_sparse(cost) else cost)
+def describe_cost(cost: Cost) -> tuple[Any, Any, int]:
+    """A `dualstep_matrix` for a cost, its arrays, and the number of its columns."""
+    matrix, arrays = _costs.describe("cost", cost)
     if isinstance(cost, Grid):
         return matrix, arrays, int(np.prod(cost.shape))
     return matrix, arrays, matrix.y[0].rows if matrix.format == _abi.POINTS else matrix.columns
@@ -88,10 +90,11 @@ class BarycenterSolver(Solver[BarycenterResult]):
     ) -> None:
         limit = 0 if max_workspace is None else count("max_workspace", max_workspace)
         self._settings = {"normalize": bool(normalize), "max_workspace": limit}
-        self._given: tuple[Any, ...] = measures, cost, reg, weights
-        problem, lent, self._x_shape = self._describe(*self._given)
+        self._given = self._take(measures, cost, reg, weights)
+        problem, lent, self._x_shape = self._describe(**self._given)
         self._shape = problem.measures[0].rows, problem.measures[0].columns
-        self._parts = slices(self._shape[0], self._threads(cost, _options.threads(options)))
+        threads = self._threads(self._given["cost"], _options.threads(options))
+        self._parts = slices(self._shape[0], threads)
         self._shards, self._lent = self._slice(problem, lent)
         with self._refusing_as_one(lambda: (problem, lent)):
             super().__init__(_abi.barycenter_size, _abi.barycenter_init, self._shards, options)
@@ -104,9 +107,10 @@ class BarycenterSolver(Solver[BarycenterResult]):
         weights: ArrayLike | None = SAME,
     ) -> None:
         """Takes new data of the same shape and kind, and goes on from the current potentials."""
-        with self._updating():
-            given = merged(self._given, measures, cost, reg, weights)
-            problem, lent, shape = self._describe(*given)
+        changes = changed(measures=measures, cost=cost, reg=reg, weights=weights)
+        with self._updating(changes):
+            given = self._take(**self._given | changes)
+            problem, lent, shape = self._describe(**given)
             shards, kept = self._slice(problem, lent)
             try:
                 with self._refusing_as_one(lambda: (problem, lent)):
@@ -146,14 +150,21 @@ class BarycenterSolver(Solver[BarycenterResult]):
             arrays += own, shares
         return shards, arrays
 
+    def _take(self, measures: Any, cost: Cost, reg: float, weights: Any) -> dict[str, Any]:
+        cost = take_by_rows(self._intake, cost)
+        measures = _costs.take_weights(self._intake, "measures", measures, cost, "measures", "rows")
+        if weights is not None:
+            weights = self._intake.vector("weights", weights, "measures", len(measures))
+        return {"measures": measures, "cost": cost, "reg": reg, "weights": weights}
+
     def _describe(
-        self, measures: ArrayLike, cost: Cost, reg: float, weights: ArrayLike | None
+        self, measures: Array, cost: Cost, reg: float, weights: Array | None
     ) -> tuple[Any, Any, tuple[int, ...]]:
         """The description, the arrays that it points into, and the shape of x."""
-        prices, cost_arrays, columns = describe_by_rows(cost)
+        prices, cost_arrays, columns = describe_cost(cost)
         shape: tuple[int, ...] = (columns,)
-        if isinstance(cost, Grid) and np.shape(measures)[1:] == tuple(np.ravel(cost.shape)):
-            shape, measures = np.shape(measures)[1:], np.reshape(measures, (-1, columns))
+        if measures.ndim > 2:
+            shape, measures = measures.shape[1:], measures.reshape(-1, columns)
         rows, entries = _arrays.matrix("measures", measures)
         problem = _abi.Barycenter(
             measures=ctypes.pointer(rows),
@@ -162,7 +173,6 @@ class BarycenterSolver(Solver[BarycenterResult]):
             **self._settings,
         )
         if weights is not None:
-            weights = _arrays.sized("weights", weights, len(entries))
             problem.weights, problem.weights_length = weights.ctypes.data, len(weights)
         return problem, (cost_arrays, entries, weights), shape
 
@@ -177,8 +187,7 @@ class BarycenterSolver(Solver[BarycenterResult]):
             cost=summary.cost,
             mass=summary.mass,
             scale=summary.scale,
-            _solver=self,
-            _epoch=self._epoch,
+            _source=Source(self),
             **shared,
         )
 

@@ -9,12 +9,12 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _abi, _arrays, _costs
-from ._arrays import Array
-from ._barycenter import describe_by_rows
+from . import _abi, _costs
+from ._arrays import Array, view
+from ._barycenter import describe_cost, take_by_rows
 from ._costs import Cost
+from ._intake import Intake
 from ._options import Options, count, number, positive
-from ._requests import _view
 from ._results import STATUSES, Result
 from ._solver import Solver
 
@@ -42,7 +42,7 @@ class BarycenterAgentResult(Result):
 
 
 class _Rounds(Solver[BarycenterAgentResult]):
-    _NAMES: ClassVar = {"primal": "the marginal", "gradient": "messages"}
+    _NAMES: ClassVar = {"primal": "the marginal", "gradient": "messages", "support": "cost"}
 
     def __init__(self, problem: Any, options: Options) -> None:
         self._support = problem.support
@@ -113,11 +113,13 @@ class BarycenterAgent:
             least_weight=positive("least_weight", least_weight),
             accuracy=positive("accuracy", accuracy),
         )
+        self._intake = intake = Intake()
         if callable(measure):
             self._marginal, problem.support = measure, count("cost", cost)
         else:
-            bins = _costs.weights("measure", measure, cost)
-            matrix, arrays, problem.support = describe_by_rows(cost)
+            cost = take_by_rows(intake, cost)
+            bins = _costs.flat(_costs.take_weights(intake, "measure", measure, cost, "rows"))
+            matrix, arrays, problem.support = describe_cost(cost)
             problem.measure, problem.measure_length = bins.ctypes.data, len(bins)
             problem.cost, self._lent = ctypes.pointer(matrix), (bins, arrays)
         self._neighbours, self._rounds = neighbours, _Rounds(problem, options)
@@ -126,16 +128,17 @@ class BarycenterAgent:
         """This round's message for every neighbour. It stays the same until `receive`."""
         with self._rounds._lock:
             request = self._exchange()
-            return _view(request.point, request.point_length).copy()
+            return view(request.point, request.point_length).copy()
 
     def receive(self, messages: ArrayLike) -> None:
         """Ends the round with its message from each neighbour, one to a row."""
         shape = self._neighbours, self._rounds._support
-        if np.shape(messages) != shape and (self._neighbours or np.size(messages)):
-            raise ValueError(f"messages must have the shape {shape} (found {np.shape(messages)})")
+        values = self._intake.array("messages", messages, None, None)
+        if values.shape != shape and (self._neighbours or values.size):
+            raise ValueError(f"messages must have the shape {shape} (found {values.shape})")
         with self._rounds._lock:
-            request, values = self._exchange(), _arrays.vector("messages", np.ravel(messages))
-            _view(request.gradient, request.gradient_length)[:] = values
+            request = self._exchange()
+            view(request.gradient, request.gradient_length)[:] = values.ravel()
             self._rounds._call(_abi.reply, 0.0)
 
     def result(self) -> BarycenterAgentResult:
@@ -144,8 +147,9 @@ class BarycenterAgent:
 
     def _exchange(self) -> Any:
         while (request := self._rounds._request()).want == _abi.WANT_MARGINAL:
-            s = _view(request.point, request.point_length).copy()
+            s = view(request.point, request.point_length).copy()
             marginal = self._marginal(s, request.batch, request.draw)
-            _view(request.primal, len(s))[:] = _arrays.sized("the marginal", marginal, len(s))
+            values = self._intake.vector("the marginal", marginal, None, len(s))
+            view(request.primal, len(s))[:] = values
             self._rounds._call(_abi.reply, 0.0)
         return request

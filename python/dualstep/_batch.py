@@ -8,12 +8,15 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _abi, _arrays, _costs, _options
+from . import _abi, _costs, _options
 from ._arrays import Array
-from ._costs import Cost, Points, Side
-from ._options import Options, choice, number
+from ._convert import is_sparse
+from ._costs import Cost, Grid, Points, Side
+from ._errors import raise_error
+from ._intake import Intake
+from ._options import Options, choice, finite_positive, number
 from ._results import STATUSES, ConvergenceWarning
-from ._solver import Pool, raise_error, slices
+from ._solver import Pool, slices
 from ._transport import REG_TYPES, RegType
 
 # Python sees Ctrl-C only between calls, so a batch is cut into pieces of about this many pairs.
@@ -33,13 +36,28 @@ class TransportBatchResult:
     plan: Array | None
 
 
-def _stack(name: str, value: Any, dimensions: int, counts: dict[str, int]) -> Any:
+def _stack(name: str, array: Any, dimensions: int, counts: dict[str, int]) -> Any:
     """An array that may have a first axis of problems before its own `dimensions`."""
-    if np.ndim(value) != dimensions + 1:
-        return lambda some: value
-    array = np.asarray(_arrays.unmasked(name, value))
+    if getattr(array, "ndim", 0) <= dimensions:
+        return lambda some: array
+    if array.ndim > dimensions + 1:
+        allowed = f"{dimensions} or {dimensions + 1} dimensions"
+        raise ValueError(f"{name} must have {allowed} (found shape {array.shape})")
     counts[name] = len(array)
     return lambda some: array[some].reshape(-1, *array.shape[2:])
+
+
+def _take(intake: Intake, a: Any, b: Any, cost: Cost) -> tuple[NDArray[Any], NDArray[Any], Cost]:
+    rows, columns = _costs.axes_of(cost)
+    if isinstance(cost, Points | Grid) or is_sparse(cost):
+        cost = _costs.take(intake, "cost", cost)
+    else:
+        cost = intake.array("cost", cost, rows, columns)
+    a, b = intake.array("a", a, "problems", rows), intake.array("b", b, "problems", columns)
+    for name, weights in ("a", a), ("b", b):
+        if weights.ndim == 0:
+            raise ValueError(f"{name} must have 1 or 2 dimensions (found shape ())")
+    return a, b, cost
 
 
 def transport_batch(
@@ -61,19 +79,20 @@ def transport_batch(
     or has a first axis that counts them. `plans=False` leaves the plans out. Each problem has its
     own status, and one warning tells of all that did not converge.
     """
-    counts: dict[str, int] = {}
+    intake, counts = Intake(), dict[str, int]()
+    a, b, cost = _take(intake, a, b, cost)
     sources, targets = _stack("a", a, 1, counts), _stack("b", b, 1, counts)
     costs = _stack("cost", cost, 2, counts)
     if isinstance(cost, Points):
-        x, y = _stack("x", cost.x, 2, counts), _stack("y", cost.y, 2, counts)
+        x, y = _stack("cost.x", cost.x, 2, counts), _stack("cost.y", cost.y, 2, counts)
         costs = lambda some: Points(x(some), y(some), cost.metric)  # noqa: E731
-    if len(set(counts.values())) != 1 or not (np.ndim(a) and np.ndim(b)):
+    if len(set(counts.values())) != 1:
         raise ValueError(f"the inputs must count one number of problems (found {counts})")
-    (count,), m, n = set(counts.values()), np.shape(a)[-1], np.shape(b)[-1]
+    (count,), m, n = set(counts.values()), a.shape[-1], b.shape[-1]
     fields = {
         "reg": number("reg", reg),
-        "mass": _costs.positive("mass", mass),
-        "relax": _costs.positive("relax", relax),
+        "mass": finite_positive("mass", mass),
+        "relax": finite_positive("relax", relax),
         "reg_type": choice("reg_type", reg_type, REG_TYPES),
         **_costs.shared(rescale, None),
     }
@@ -100,7 +119,7 @@ def transport_batch(
             columns=n,
             **room,
         )
-        names = {"source": "a", "target": "b"}
+        names = {"source": "a", "target": "b", "rows": "a", "columns": "b"}
         raise_error(
             _abi.transport_batch_size(batch, settings, threads, ctypes.byref(needed), error),
             error,
@@ -112,7 +131,7 @@ def transport_batch(
         )
         if code < 0 and some.start:
             error.message += f", counting from problem {some.start}".encode()
-        raise_error(code, error, names)
+        raise_error(code, error, names, intake)
 
     status = np.array(list(STATUSES.values()))[outputs["statuses"]]
     if len(failed := np.flatnonzero(status != "converged")):

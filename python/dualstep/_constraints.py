@@ -1,11 +1,13 @@
 """The equalities, inequalities and cones that `project` and `custom` take."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Array
+from ._convert import is_sparse
+from ._intake import Intake
 from ._options import count
 
 
@@ -13,6 +15,8 @@ class Stacked:
     """Matrices or linear operators, one above the other."""
 
     def __init__(self, blocks: Sequence[Any], columns: int) -> None:
+        # A transpose may share only some arrays, and so be left behind if scipy sorts in place.
+        blocks = [a.copy() if is_sparse(a) and not a.has_canonical_format else a for a in blocks]
         self._blocks, self._columns = blocks, columns
         self._transposes = [block.T for block in blocks]
         self._ends = np.cumsum([block.shape[0] for block in blocks], dtype=int)
@@ -39,9 +43,17 @@ def pairs(**arguments: Any) -> list[tuple[str, Any, Any]]:
     return found
 
 
-def cone_sizes(cones: Sequence[int] | None, rows: int) -> Any:
+def join_rows(intake: Intake, given: Mapping[str, Any]) -> None:
+    """Declares the axis "constraints" of multipliers and targets: all the rows, then any total."""
+    kinds = [kind for kind, _, _ in pairs(**given)]
+    intake.join("constraints", kinds, ["total"] * (given.get("total") is not None))
+
+
+def cone_sizes(intake: Intake, cones: Sequence[int] | None, rows: int) -> Any:
     """The sizes as the library takes them. By default all the rows make one cone."""
-    sizes = [rows] * (rows > 0) if cones is None else [count("cones", size) for size in cones]
+    sizes = [rows] * (rows > 0)
+    if cones is not None:
+        sizes = [count("cones", size) for size in intake.vector("cones", cones, None)]
     if sum(sizes) != rows:
         raise ValueError(f"cones must add up to the {rows} rows of A_cone (found {sum(sizes)})")
     return np.array(sizes, np.uintp)

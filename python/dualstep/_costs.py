@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from . import _abi, _arrays
-from ._arrays import Array, is_sparse
-from ._options import choice, count, number
+from . import _abi, _arrays, _convert
+from ._arrays import Array
+from ._convert import is_sparse
+from ._intake import Intake, Labelled
+from ._options import choice, count
 
 Metric = Literal["sqeuclidean", "euclidean", "l1", "cityblock", "cosine"]
 Side = Literal["a", "b"]
@@ -63,47 +65,84 @@ class Seed:
 Cost = Any
 
 
-def _points(name: str, value: ArrayLike) -> tuple[Any, Any]:
-    return _arrays.matrix(name, np.reshape(value, (-1, 1)) if np.ndim(value) == 1 else value)
+def take(
+    intake: Intake,
+    name: str,
+    cost: Cost,
+    axes: tuple[str, str] = ("rows", "columns"),
+    formats: Sequence[str] = ("csc", "csr"),
+) -> Cost:
+    """The cost with its arrays through the intake. The functions below take no other."""
+    if isinstance(cost, Points):
+        x = _take_points(intake, f"{name}.x", cost.x, axes[0])
+        return Points(x, _take_points(intake, f"{name}.y", cost.y, axes[1]), cost.metric)
+    if isinstance(cost, Grid):
+        return _take_grid(intake, cost)
+    if isinstance(cost, Seed):
+        return Seed(intake.matrix("seed", cost.entries, *axes, formats))
+    if is_sparse(cost):
+        _convert.refuse_padding(name, cost)
+    return intake.matrix(name, cost, *axes, formats)
 
 
-def _grid(grid: Grid) -> Any:
-    shape, spacing = np.ravel(grid.shape), np.ravel(grid.spacing)
+def _take_points(intake: Intake, name: str, value: Any, axis: str) -> NDArray[Any]:
+    """The very array that the library will read, so that a change in it is noticed."""
+    points = intake.columns(name, value, axis, "coordinates")
+    if points.ndim > 2:  # A batch's, or else refused later.
+        return points
+    return np.reshape(_arrays.matrix(name, _arrays.as_columns(points))[1], points.shape)
+
+
+def _take_grid(intake: Intake, grid: Grid) -> Grid:
+    shape = intake.array("shape", grid.shape, "grid axes").ravel()
+    spacing = intake.array("spacing", grid.spacing, "grid axes").ravel()
     if not 1 <= len(shape) <= 3:
         raise ValueError(f"shape must be one to three lengths (found {grid.shape})")
     if len(spacing) not in (1, len(shape)):
         raise ValueError(f"spacing must be one number or {len(shape)} (found {grid.spacing})")
-    return _abi.Matrix(
-        format=_abi.GRID,
-        metric=choice("metric", grid.metric, _METRICS),
-        shape=tuple(count("shape", length) for length in shape),
-        spacing=tuple(number("spacing", step) for step in np.resize(spacing, len(shape))),
-    )
+    lengths = tuple(count("shape", length) for length in shape)
+    return Grid(lengths, tuple(map(float, np.resize(spacing, len(shape)))), grid.metric)
+
+
+def axes_of(cost: Cost) -> tuple[str, str]:
+    """The axes of the two sides. A grid has the same cells on both."""
+    return ("rows", "rows") if isinstance(cost, Grid) else ("rows", "columns")
+
+
+def take_weights(intake: Intake, name: str, value: Any, cost: Cost, *axes: str) -> NDArray[Any]:
+    """Weights along the last of these axes, which on a grid may have the grid's shape instead."""
+    if isinstance(cost, Grid) and not isinstance(value, Labelled):
+        image = _convert.dense(name, value).shape[len(axes) - 1 :]
+        if image == cost.shape and len(image) > 1:
+            return intake.array(name, value, *axes[:-1], *(f"grid {k}" for k in range(len(image))))
+    if len(axes) == 1:
+        return intake.vector(name, value, *axes)
+    return _arrays.with_dimensions(name, intake.array(name, value, *axes), len(axes))
+
+
+def flat(weights: NDArray[Any]) -> Array:
+    return _arrays.vector("weights", weights.ravel())
 
 
 def describe(name: str, cost: Cost) -> tuple[Any, Any]:
     """A `dualstep_matrix` for a cost, and the arrays that it points into."""
     if isinstance(cost, Points):
-        (x, x_array), (y, y_array) = _points("x", cost.x), _points("y", cost.y)
+        x, x_array = _arrays.matrix(f"{name}.x", _arrays.as_columns(np.asarray(cost.x)))
+        y, y_array = _arrays.matrix(f"{name}.y", _arrays.as_columns(np.asarray(cost.y)))
         metric = choice("metric", cost.metric, _METRICS)
         matrix = _abi.Matrix(
             format=_abi.POINTS, metric=metric, x=ctypes.pointer(x), y=ctypes.pointer(y)
         )
         return matrix, (x_array, y_array)
     if isinstance(cost, Grid):
-        return _grid(cost), ()
+        metric = choice("metric", cost.metric, _METRICS)
+        grid = _abi.Matrix(format=_abi.GRID, metric=metric, shape=cost.shape, spacing=cost.spacing)
+        return grid, ()
     if isinstance(cost, Seed):
-        matrix, arrays = _stored("seed", cost.entries)
+        matrix, arrays = _arrays.matrix("seed", cost.entries)
         matrix.is_seed = 1
         return matrix, arrays
-    if is_sparse(cost) and cost.format == "dia" and cost.tocsc().nnz < cost.nnz:
-        reason = "stores zeros on its diagonals, which scipy would drop and so forbid"
-        raise ValueError(f"{name} {reason}: build it as a coo_array or a csr_array")
-    return _stored(name, cost)
-
-
-def _stored(name: str, value: Any) -> tuple[Any, Any]:
-    return _arrays.sparse(name, value) if is_sparse(value) else _arrays.matrix(name, value)
+    return _arrays.matrix(name, cost)
 
 
 def pairs_to_share(cost: Cost) -> int:
@@ -114,38 +153,15 @@ def pairs_to_share(cost: Cost) -> int:
         return pairs_to_share(cost.entries)
     if is_sparse(cost):
         return 16 * int(cost.nnz) if cost.format == "csr" else 0
-    is_by_rows = (
-        isinstance(cost, np.ndarray) and cost.ndim == 2 and cost.strides[0] >= cost.strides[1]
-    )
+    is_by_rows = isinstance(cost, np.ndarray) and cost.strides[0] >= cost.strides[1]
     return int(cost.size) if is_by_rows else 0
 
 
 def rows_of(cost: Cost, rows: slice) -> Cost:
     """Some rows of such a cost. A slice without an end takes any that are left over."""
     if isinstance(cost, Points):
-        return Points(np.asarray(_arrays.unmasked("x", cost.x))[rows], cost.y, cost.metric)
+        return Points(np.asarray(cost.x)[rows], cost.y, cost.metric)
     return Seed(cost.entries[rows]) if isinstance(cost, Seed) else cost[rows]
-
-
-def weights(name: str, value: ArrayLike, cost: Cost) -> Array:
-    """One side's weights, flat."""
-    return _arrays.vector(name, np.ravel(value) if _is_image(value, cost) else value)
-
-
-def shape_of(weights: ArrayLike, cost: Cost, bins: int) -> tuple[int, ...]:
-    """The shape of an output that has an entry for each of these weights."""
-    return np.shape(weights) if _is_image(weights, cost) else (bins,)
-
-
-def _is_image(value: ArrayLike, cost: Cost) -> bool:
-    return isinstance(cost, Grid) and np.shape(value) == tuple(np.ravel(cost.shape))
-
-
-def positive(name: str, value: float | None) -> float:
-    """A number for which the library takes zero to mean None."""
-    if value is not None and number(name, value) == 0:
-        raise ValueError(f"{name} must be finite and positive (found 0)")
-    return 0.0 if value is None else float(value)
 
 
 def shared(rescale: Side | None, max_workspace: int | None) -> dict[str, int]:
@@ -154,9 +170,21 @@ def shared(rescale: Side | None, max_workspace: int | None) -> dict[str, int]:
     return {"rescale": choice("rescale", rescale, _RESCALE), "max_workspace": limit}
 
 
-def between(kind: Any, a: ArrayLike, b: ArrayLike, cost: Cost, **fields: Any) -> tuple[Any, Any]:
+def take_problem(
+    intake: Intake, a: Any, b: Any, cost: Cost, names: tuple[str, str] = ("a", "b")
+) -> tuple[NDArray[Any], NDArray[Any], Cost]:
+    """The weights and the cost through the intake, in the order of the cost's labels."""
+    rows, columns = axes_of(cost)
+    cost = take(intake, "cost", cost)
+    a = take_weights(intake, names[0], a, cost, rows)
+    return a, take_weights(intake, names[1], b, cost, columns), cost
+
+
+def between(
+    kind: Any, a: NDArray[Any], b: NDArray[Any], cost: Cost, **fields: Any
+) -> tuple[Any, Any]:
     """A description of this kind with its weights and cost, and the arrays that it points into."""
-    a, b = weights("a", a, cost), weights("b", b, cost)
+    a, b = flat(a), flat(b)
     matrix, arrays = describe("cost", cost)
     problem = kind(
         source=a.ctypes.data,

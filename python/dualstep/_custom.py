@@ -7,12 +7,13 @@ from typing import Any, ClassVar, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _abi, _arrays
-from ._arrays import Array, is_operator, is_sparse
-from ._constraints import Stacked, cone_sizes, pairs
+from . import _abi
+from ._arrays import Array
+from ._constraints import Stacked, cone_sizes, join_rows, pairs
+from ._convert import check_entries, is_operator
 from ._options import Options, number, positive
 from ._requests import AskingSolver
-from ._results import Result
+from ._results import Result, warm_start
 
 Sampler = Callable[[Array, int, int], ArrayLike]
 
@@ -33,6 +34,7 @@ class CustomSolver(AskingSolver[CustomResult]):
     """The stepping form of `custom`, with the same arguments. It also takes new targets."""
 
     _NAMES: ClassVar = {
+        "variables": "the number of columns",
         "value": "objective",
         "primal": "minimizer",
         "gradient": "b - A @ x",
@@ -64,16 +66,20 @@ class CustomSolver(AskingSolver[CustomResult]):
         if minimizer is None and (sampler is None or options.get("tol") != 0):
             raise ValueError("minimizer may only be None with a sampler and tol=0")
         self._objective, self._minimizer, self._sampler = objective, minimizer, sampler
-        given = pairs(A_eq=A_eq, b_eq=b_eq, A_ub=A_ub, b_ub=b_ub, A_cone=A_cone, b_cone=b_cone)
-        blocks = {
-            kind: a if is_sparse(a) or is_operator(a) else _arrays.matrix(f"A_{kind}", a)[1]
-            for kind, a, _ in given
-        }
+        arguments = {"A_eq": A_eq, "b_eq": b_eq, "A_ub": A_ub, "b_ub": b_ub}
+        arguments |= {"A_cone": A_cone, "b_cone": b_cone}
+        intake, given = self._intake, pairs(**arguments)
+        blocks = {kind: intake.operator(f"A_{kind}", a, kind, "x") for kind, a, _ in given}
         if len(widths := {block.shape[1] for block in blocks.values()}) != 1:
-            raise ValueError(f"the constraints must have one number of columns (found {widths})")
+            found = {f"A_{kind}": block.shape[1] for kind, block in blocks.items()}
+            raise ValueError(f"the constraints must have one number of columns (found {found})")
         rows = {kind: block.shape[0] for kind, block in blocks.items()}
-        self._targets = np.concatenate([_arrays.sized(f"b_{k}", b, rows[k]) for k, _, b in given])
-        self._cones = cone_sizes(cones, rows.get("cone", 0))
+        targets = {f"b_{k}": intake.vector(f"b_{k}", b, k, rows[k]) for k, _, b in given}
+        for name, array in (targets | {f"A_{k}": block for k, block in blocks.items()}).items():
+            _check_finite(name, array)
+        self._targets = np.concatenate(list(targets.values()))
+        join_rows(intake, arguments)
+        self._cones = cone_sizes(intake, cones, rows.get("cone", 0))
         self._problem = problem = _abi.Custom(
             variables=widths.pop(),
             equalities=rows.get("eq", 0),
@@ -85,14 +91,14 @@ class CustomSolver(AskingSolver[CustomResult]):
         )
         self._matrix = Stacked(list(blocks.values()), problem.variables)
         if scales is not None:
-            numbers = (number("scales", scale) for scale in scales)
+            numbers = intake.vector("scales", scales, None, 3)
             problem.objective_scale, problem.equality_scale, problem.inequality_scale = numbers
         if metric is not None:
-            self._metric = _arrays.sized("metric", metric, len(self._targets))
+            self._metric = intake.vector("metric", metric, "constraints", len(self._targets))
             problem.metric = self._metric.ctypes.data
         if warm is not None:
-            start = warm.multipliers if isinstance(warm, CustomResult) else warm
-            multipliers = _arrays.sized("warm", start, len(self._targets))
+            start = warm_start(warm, CustomResult, "multipliers", "constraints")
+            multipliers = intake.without().vector("warm", start, "constraints", len(self._targets))
             problem.warm = multipliers.ctypes.data
         super().__init__(_abi.custom_size, _abi.custom_init, problem, options)
         problem.warm = None
@@ -100,10 +106,11 @@ class CustomSolver(AskingSolver[CustomResult]):
     def set_targets(self, targets: ArrayLike) -> None:
         """Takes a new right-hand side for each constraint, and goes on from the multipliers.
         Call it too when what your functions compute has changed."""
-        values = _arrays.sized("targets", targets, len(self._targets)).copy()
-        with self._lock:
+        with self._replacing(["targets"]):
+            values = self._intake.vector("targets", targets, "constraints", len(self._targets))
+            _check_finite("targets", values)
             self._renew(_abi.custom_update, self._problem)
-            self._targets = values
+            self._targets = values.copy()
 
     def _answer(self, want: int, point: Array, gradient: Array, primal: Array) -> float:
         if want == _abi.WANT_PRIMAL_VALUE:
@@ -118,7 +125,7 @@ class CustomSolver(AskingSolver[CustomResult]):
             x = self._minimizer(t)
         else:
             raise ValueError("a tolerance above zero needs the minimizer")
-        x = _arrays.sized("minimizer's result", x, self._problem.variables)
+        x = self._intake.vector("minimizer's result", x, None, self._problem.variables)
         slack = self._targets - self._matrix.times(x)
         if want == _abi.WANT_DUAL_GRADIENT:
             gradient[:], primal[:] = slack, x
@@ -133,6 +140,12 @@ class CustomSolver(AskingSolver[CustomResult]):
         self._call(_abi.custom_x, x.ctypes.data, len(x))
         self._call(_abi.custom_multipliers, multipliers.ctypes.data, len(multipliers))
         return CustomResult(x=x, multipliers=multipliers, **shared)
+
+
+def _check_finite(name: str, value: Any) -> None:
+    """The library never sees the constraints, so it cannot name a bad entry of them."""
+    if not is_operator(value):
+        check_entries(name, value, np.isfinite, "must be finite")
 
 
 def custom(

@@ -1,18 +1,23 @@
 """The Sinkhorn divergence."""
 
 import ctypes
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar, Unpack
 
 from numpy.typing import ArrayLike
 
 from . import _abi, _costs, _plans
 from ._arrays import Array
-from ._costs import Cost, Side
+from ._convert import check_entries
+from ._costs import Cost, Grid, Points, Side
+from ._intake import Intake, pair
 from ._loans import Loan
 from ._options import Options, number
-from ._results import Result
-from ._solver import SAME, Solver, merged
+from ._results import Result, source_of
+from ._solver import SAME, Solver, changed
+from ._source import Source, checked
 
 
 @dataclass(kw_only=True, eq=False)
@@ -20,30 +25,14 @@ class SinkhornDivergenceResult(Result):
     """value: The divergence. `objective` and `bound` lie within the gap on either side of it."""
 
     value: float
-    _solver: "SinkhornDivergenceSolver" = field(repr=False)
-    _epoch: int = field(repr=False)
-    _loan: Loan = field(repr=False)
-    _shapes: list[tuple[int, ...]] = field(repr=False)
 
     def weight_gradients(self) -> tuple[Array, Array]:
         """The gradients in `a` and `b`, for changes that keep their totals equal."""
-        return _plans.weight_gradients(self._whole(), *self._shapes)
+        return _plans.weight_gradients(checked(source_of(self)))
 
     def point_gradients(self) -> tuple[Array, Array]:
         """The gradients in the `x` and `y` of a `Points` cost."""
-        return _plans.point_gradients(self._whole(), self._solver._given[2])
-
-    def _whole(self) -> _plans.Shards:
-        if self._solver is None:
-            raise RuntimeError("a result that was pickled keeps nothing that computes")
-        self._loan.check()
-        return [(self._read, slice(0, len(self._solver._lent[0])))]
-
-    def _read(self, verb: str, *arguments: Any) -> None:
-        self._solver._read(self._epoch, getattr(_abi, f"sinkhorn_divergence_{verb}"), *arguments)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_solver": None, "_loan": None}
+        return _plans.point_gradients(checked(source_of(self)))
 
 
 class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
@@ -69,8 +58,9 @@ class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
         **options: Unpack[Options],
     ) -> None:
         self._settings = _costs.shared(rescale, max_workspace)
-        self._given: tuple[Any, ...] = a, b, cost, reg, self_costs
-        problem, self._lent, self._lent_within = self._describe(*self._given)
+        self._given = self._take(a, b, cost, reg, self_costs)
+        problem, self._lent, self._lent_within = self._describe(**self._given)
+        self._rows = [slice(0, problem.source_length)]
         super().__init__(
             _abi.sinkhorn_divergence_size, _abi.sinkhorn_divergence_init, problem, options
         )
@@ -85,16 +75,36 @@ class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
         self_costs: tuple[Cost, Cost] | None = SAME,
     ) -> None:
         """Takes new data of the same shape and kind, and goes on from the current potentials."""
-        with self._updating():
-            given = merged(self._given, a, b, cost, reg, self_costs)
-            problem, *arrays = self._describe(*given)
+        changes = changed(a=a, b=b, cost=cost, reg=reg, self_costs=self_costs)
+        with self._updating(changes):
+            given = self._take(**self._given | changes)
+            problem, *arrays = self._describe(**given)
             self._renew(_abi.sinkhorn_divergence_update, problem)
             (self._lent, self._lent_within), self._given = arrays, given
 
+    def _take(self, a: Any, b: Any, cost: Cost, reg: float, self_costs: Any) -> dict[str, Any]:
+        intake, axes = self._intake, _costs.axes_of(cost)
+        if self_costs is None and not isinstance(cost, Points):
+            axes = (
+                "rows",
+                "rows",
+            )  # One cost serves all three problems, so a and b share their bins.
+        cost = _costs.take(intake, "cost", cost, axes)
+        if self_costs is not None:
+            own = pair("self_costs", self_costs, "a pair of costs")
+            self_costs = [_take_own(intake, f"self_costs[{k}]", own[k], axes[k]) for k in (0, 1)]
+        a = _costs.take_weights(intake, "a", a, cost, axes[0])
+        b = _costs.take_weights(intake, "b", b, cost, axes[1])
+        return {"a": a, "b": b, "cost": cost, "reg": reg, "self_costs": self_costs}
+
+    def _function(self, verb: str) -> Callable[..., int]:
+        function: Callable[..., int] = getattr(_abi, f"sinkhorn_divergence_{verb}")
+        return function
+
     def _describe(
-        self, a: ArrayLike, b: ArrayLike, cost: Cost, reg: float, within: tuple[Cost, Cost] | None
+        self, a: Array, b: Array, cost: Cost, reg: float, self_costs: list[Cost] | None
     ) -> tuple[Any, Any, Any]:
-        own = [_costs.describe("self_costs", each) for each in within or ()]
+        own = [_costs.describe(f"self_costs[{k}]", each) for k, each in enumerate(self_costs or ())]
         problem, lent = _costs.between(
             _abi.SinkhornDivergence, a, b, cost, reg=number("reg", reg), **self._settings
         )
@@ -105,15 +115,16 @@ class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
     def _result(self, **shared: Any) -> SinkhornDivergenceResult:
         value = ctypes.c_double()
         self._call(_abi.sinkhorn_divergence_value, ctypes.byref(value))
-        cost = self._given[2]
-        return SinkhornDivergenceResult(
-            value=value.value,
-            _solver=self,
-            _epoch=self._epoch,
-            _loan=Loan([self._lent[2], *(arrays for _, arrays in self._lent_within)]),
-            _shapes=[_costs.shape_of(self._given[k], cost, len(self._lent[k])) for k in (0, 1)],
-            **shared,
-        )
+        loan = Loan([self._lent[2], *(arrays for _, arrays in self._lent_within)])
+        return SinkhornDivergenceResult(value=value.value, _source=Source(self, loan), **shared)
+
+
+def _take_own(intake: Intake, name: str, cost: Cost, axis: str) -> Cost:
+    """The cost within one side. The library would call a bad entry of it one of `cost`."""
+    cost = _costs.take(intake, name, cost, (axis, axis))
+    if not isinstance(cost, Points | Grid):
+        check_entries(name, cost, lambda it: it > -math.inf, "must not be NaN or -inf")
+    return cost
 
 
 def sinkhorn_divergence(

@@ -3,7 +3,7 @@
 import ctypes
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from . import _abi, _arrays
 from ._arrays import Array
 from ._bounds import Bounds, sides
+from ._intake import Intake, pair
 from ._options import Options, count, number, positive
 from ._requests import AskingSolver
 from ._results import Result
-from ._solver import SAME, merged
+from ._solver import SAME, changed
 
 Varying = ArrayLike | Callable[[float], ArrayLike]
 Pair = tuple[Array, Array]
@@ -104,7 +105,8 @@ class GameResult(Result):
 class _Described:
     """A `dualstep_player`, the arrays that it points into, and the shapes of its outputs."""
 
-    def __init__(self, name: str, player: Player, times: Array) -> None:
+    def __init__(self, intake: Intake, name: str, player: Player, times: Array, end: str) -> None:
+        """`end` is the axis of what the payoff sees of the player."""
         if not isinstance(player, Player):
             raise ValueError(f"{name} must be a Player (found {player!r})")
         self.c = _abi.Player(
@@ -112,26 +114,44 @@ class _Described:
             **{it: positive(f"{name}.{it}", getattr(player, it)) for it in ("modulus", "slope")},
         )
         self.arrays: dict[str, Any] = {}
-        for key in ("dynamics", "inputs", "observed")[: 2 + (player.observed is not None)]:
-            field, samples = f"{name}.{key}", getattr(player, key)
-            if callable(samples):
-                samples = np.concatenate([_arrays.unmasked(field, samples(at)) for at in times])
-            matrix, self.arrays[key] = _arrays.matrix(field, samples)
+        state, control = (
+            end if player.observed is None else f"{name}'s states",
+            f"{name}'s controls",
+        )
+        axes = {"dynamics": (state, state), "inputs": (state, control), "observed": (end, state)}
+        for key in list(axes)[: 2 + (player.observed is not None)]:
+            field, given = f"{name}.{key}", getattr(player, key)
+            if callable(given):
+                samples = [intake.array(field, given(at), *axes[key]) for at in times]
+                stack = _arrays.with_dimensions(
+                    f"{field} over time", intake.array(field, samples), 3
+                )
+                array = np.concatenate(stack)
+            else:
+                array = intake.array(field, given, *axes[key])
+            matrix, self.arrays[key] = _arrays.matrix(field, array)
             setattr(self.c, key, ctypes.pointer(matrix))
         states, controls = (self.arrays[key].shape[1] for key in ("dynamics", "inputs"))
         seen = len(self.arrays["observed"]) if "observed" in self.arrays else states
-        lower, upper = sides(f"{name}.bounds", player.bounds, controls)
-        start = _arrays.sized(f"{name}.start", player.start, states).copy()
-        goal = None if player.goal is None else _arrays.sized(f"{name}.goal", player.goal, seen)
-        for key, array in {"start": start, "lower": lower, "upper": upper, "goal": goal}.items():
-            self.arrays[key] = array
-            setattr(self.c, key, None if array is None else array.ctypes.data)
+        lower, upper = sides(intake, f"{name}.bounds", player.bounds, control, controls)
+        start, goal = intake.vector(f"{name}.start", player.start, state, states).copy(), None
+        if player.goal is not None:
+            goal = intake.vector(f"{name}.goal", player.goal, end, seen)
+        for key, vector in {"start": start, "lower": lower, "upper": upper, "goal": goal}.items():
+            self.arrays[key] = vector
+            setattr(self.c, key, None if vector is None else vector.ctypes.data)
         cells = len(times) // 2
         self.shapes = {"controls": (cells, controls), "path": (cells + 1, states), "end": (seen,)}
 
 
 class GameSolver(AskingSolver[GameResult]):
     """The stepping form of `game`, with the same arguments. It also takes new players."""
+
+    _NAMES: ClassVar = {
+        f"{player}.{side}": f"{player}.bounds[{k}]"
+        for player in ("pursuer", "evader")
+        for k, side in enumerate(("lower", "upper"))
+    }
 
     def __init__(
         self,
@@ -162,23 +182,25 @@ class GameSolver(AskingSolver[GameResult]):
             payoff_scale=positive("payoff_scale", payoff_scale),
         )
         self._times = np.linspace(0, horizon, 2 * self._problem.cells + 1)
-        self._given: tuple[Any, ...] = pursuer, evader
-        self._players = self._describe(pursuer, evader)
+        self._given = {"pursuer": pursuer, "evader": evader}
+        self._players = self._describe(self._given)
         super().__init__(_abi.game_size, _abi.game_init, self._problem, options)
 
     def update(self, pursuer: Player = SAME, evader: Player = SAME) -> None:
         """Takes players of the same shapes, such as the same ones from new states, and goes on from
         the present multipliers and controls."""
-        with self._updating():
-            given = merged(self._given, pursuer, evader)
-            players = self._describe(*given)
+        changes = changed(pursuer=pursuer, evader=evader)
+        with self._updating(self._given):
+            given = self._given | changes
+            players = self._describe(given)
             self._renew(_abi.game_update, self._problem)
             self._given, self._players = given, players
 
-    def _describe(self, pursuer: Player, evader: Player) -> list[_Described]:
+    def _describe(self, given: dict[str, Player]) -> list[_Described]:
+        # The chase subtracts one end state from the other. A TerminalCost need not.
         players = [
-            _Described("pursuer", pursuer, self._times),
-            _Described("evader", evader, self._times),
+            _Described(self._intake, name, player, self._times, name if self._terminal else "end")
+            for name, player in given.items()
         ]
         self._problem.pursuer, self._problem.evader = (ctypes.pointer(it.c) for it in players)
         return players
@@ -189,21 +211,22 @@ class GameSolver(AskingSolver[GameResult]):
         return both[:middle].reshape(first), both[middle:].reshape(second)
 
     def _join(self, kind: str, reply: Sequence[ArrayLike], into: Array) -> None:
-        for part, given in zip(self._split(kind, into), reply, strict=True):
-            if np.shape(given) != part.shape:
-                raise ValueError(f"a reply must have shape {part.shape} (found {np.shape(given)})")
+        replies = pair("a reply", reply, "a pair of arrays")
+        for part, each in zip(self._split(kind, into), replies, strict=True):
+            if (given := self._intake.array("a reply", each)).shape != part.shape:
+                raise ValueError(f"a reply must have shape {part.shape} (found {given.shape})")
             part[:] = given
 
     def _answer(self, want: int, point: Array, gradient: Array, primal: Array) -> float:
         is_running = want in (_abi.WANT_CONTROLS, _abi.WANT_RUNNING_COST)
         cost, kind = (self._running, "controls") if is_running else (self._terminal, "end")
-        pair = self._split(kind, point)
+        both = self._split(kind, point)
         if len(primal):
-            self._join(kind, cost.respond(*pair), primal)
+            self._join(kind, cost.respond(*both), primal)
             return 0.0
         if len(gradient):
-            self._join(kind, cost.gradient(*pair), gradient)
-        return number("value", cost.value(*pair))
+            self._join(kind, cost.gradient(*both), gradient)
+        return number("value", cost.value(*both))
 
     def _both(self, kind: str, function: Callable[..., int]) -> Pair:
         first, second = (np.empty(player.shapes[kind]) for player in self._players)

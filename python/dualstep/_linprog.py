@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi, _arrays
-from ._arrays import Array, is_operator, is_sparse
-from ._bounds import Bounds, sides
+from ._arrays import Array
+from ._bounds import Bounds, check_row_bounds, sides
+from ._intake import Intake, pair
 from ._options import Options, choice
-from ._results import Result
-from ._solver import Solver
+from ._results import Result, intake_of
+from ._solver import Solver, refuse_unknown
 
 Form = Literal["self_dual", "primal_dual"]
 
@@ -47,9 +48,6 @@ class LinprogSolver(Solver[LinprogResult]):
     _NAMES: ClassVar = {
         "cost": "c",
         "a": "A",
-        "a.offsets": "A.indptr",
-        "a.indices": "A.indices",
-        "a.values": "A.data",
         "row_lower": "row_bounds[0]",
         "row_upper": "row_bounds[1]",
         "lower": "bounds[0]",
@@ -70,25 +68,26 @@ class LinprogSolver(Solver[LinprogResult]):
         **options: Unpack[Options],
     ) -> None:
         self._given = {"c": c, "A": A, "row_bounds": row_bounds, "bounds": bounds, "form": form}
-        problem, self._lent = _describe(**self._given)
+        problem, self._lent = _describe(self._intake, self._given)
         self._rows, self._columns = problem.a.contents.rows, problem.cost_length
         if warm is not None:
-            x, y = (warm.x, warm.multipliers) if isinstance(warm, LinprogResult) else warm
-            x, y = (
-                _arrays.sized("warm[0]", x, self._columns),
-                _arrays.sized("warm[1]", y, self._rows),
-            )
+            if isinstance(warm, LinprogResult):
+                earlier = intake_of(warm)
+                warm = earlier.labelled(warm.x, "x"), earlier.labelled(warm.multipliers, "rows")
+            x, y = pair("warm", warm, "a result of linprog, or (x, multipliers)")
+            intake = self._intake.without()
+            x = intake.vector("warm[0]", x, "x", self._columns)
+            y = intake.vector("warm[1]", y, "rows", self._rows)
             problem.warm_x, problem.warm_multipliers = x.ctypes.data, y.ctypes.data
         super().__init__(_abi.linprog_size, _abi.linprog_init, problem, options)
 
     def update(self, **changes: Any) -> None:
         """Replaces any of c, A, row_bounds and bounds by one of the same shape and format. PDHG
         goes on from its present point."""
-        for name in changes.keys() - self._given.keys():
-            raise TypeError(f"unexpected keyword argument {name!r}")
-        with self._updating():
+        refuse_unknown(changes, self._given)
+        with self._updating(changes):
             given = self._given | changes
-            problem, lent = _describe(**given)
+            problem, lent = _describe(self._intake, given)
             self._renew(_abi.linprog_update, problem)
             self._given, self._lent = given, lent
 
@@ -117,22 +116,22 @@ class LinprogSolver(Solver[LinprogResult]):
         return super()._shortfall(result)
 
 
-def _describe(c: Any, A: Any, row_bounds: Any, bounds: Any, form: Any) -> tuple[Any, list[Any]]:
-    """A `dualstep_linprog`, and the arrays that it points into."""
-    if is_operator(A):
-        raise ValueError("A must be an array or a sparse matrix, to be scaled")
-    cost = _arrays.vector("c", c)
-    matrix, arrays = (_arrays.sparse if is_sparse(A) else _arrays.matrix)("A", A)
+def _describe(intake: Intake, given: dict[str, Any]) -> tuple[Any, list[Any]]:
+    """A `dualstep_linprog` and the arrays that it points into, which replace those in `given`."""
+    given["A"] = intake.matrix("A", given["A"], "rows", "x")
+    given["c"] = cost = intake.vector("c", given["c"], "x")
+    matrix, arrays = _arrays.matrix("A", given["A"])
     problem = _abi.Linprog(
         cost=cost.ctypes.data,
         cost_length=len(cost),
         a=ctypes.pointer(matrix),
-        form=choice("form", form, _FORMS),
+        form=choice("form", given["form"], _FORMS),
     )
-    if row_bounds is None:
-        raise ValueError("row_bounds must be a pair (lower, upper) of numbers, arrays or None")
-    rows = sides("row_bounds", row_bounds, matrix.rows)
-    columns = sides("bounds", bounds, matrix.columns, fill=True)
+    check_row_bounds(given["row_bounds"], matrix.rows)
+    rows = sides(intake, "row_bounds", given["row_bounds"], "rows", matrix.rows)
+    columns = sides(intake, "bounds", given["bounds"], "x", matrix.columns, fill=True)
+    given["row_bounds"] = tuple(rows)
+    given["bounds"] = None if given["bounds"] is None else tuple(columns)
     problem.row_lower, problem.row_upper, problem.lower, problem.upper = (
         None if side is None else side.ctypes.data for side in (*rows, *columns)
     )
@@ -156,7 +155,7 @@ def linprog(
         A: An array or a scipy.sparse matrix. Float arrays, CSR and CSC are read in place.
         row_bounds, bounds: Each is one pair (lower, upper) of numbers or arrays, and not a pair
             for each variable. A side that is None, infinite or beyond 1e20 is no bound. Equal
-            sides make an equality. By default x ≥ 0.
+            sides make an equality. By default x ≥ 0. For two rows, give one range as a tuple.
         form: The system that potential reduction solves. On a program without a solution
             "primal_dual" may stall, where "self_dual" finds the proof.
         warm: An earlier result, or a pair (x, multipliers), for "pdhg" to start from.

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _abi, _arrays
-from ._arrays import Array
+from . import _abi
+from ._arrays import Array, view
 from ._bounds import Bounds, sides
+from ._intake import Intake, pair
 from ._options import choice, count, number, positive
 from ._oracle import WANTS, Function, ReplyError, Request
-from ._requests import AskingSolver, _view
+from ._requests import AskingSolver
 from ._results import Result
 
 _ORACLES = {
@@ -96,7 +97,9 @@ class MinimizeResult(Result):
     stage_steps: int
 
 
-def _describe(start: Array, oracle: str, given: dict[str, Any]) -> tuple[Any, list[Array | None]]:
+def _describe(
+    intake: Intake, start: Array, oracle: str, given: dict[str, Any]
+) -> tuple[Any, list[Array | None]]:
     """A `dualstep_minimize`, and the arrays that it points into. It takes its keys from `given`."""
     step = given.pop("step_scale", "practical")
     problem = _abi.Minimize(
@@ -114,12 +117,11 @@ def _describe(start: Array, oracle: str, given: dict[str, Any]) -> tuple[Any, li
         **{name: number(name, given.pop(name, 0.0)) for name in ("l1", "noise", "bias")},
         **{name: positive(name, given.pop(name, None)) for name in _POSITIVE},
     )
-    arrays = [*sides("bounds", given.pop("bounds", None), len(start)), None]
+    arrays = [*sides(intake, "bounds", given.pop("bounds", None), "x", len(start)), None]
     if (ball := given.pop("ball", None)) is not None:
-        if not hasattr(ball, "__len__") or len(ball) != 2:
-            raise ValueError("ball must be a pair (center, radius)")
-        arrays[2] = _arrays.repeated("ball[0]", ball[0], len(start))
-        problem.ball_radius = number("ball[1]", ball[1])
+        center, radius = pair("ball", ball, "a pair (center, radius)")
+        arrays[2] = intake.broadcast("ball[0]", center, "x", len(start))
+        problem.ball_radius = number("ball[1]", radius)
     problem.lower, problem.upper, problem.center = (
         a if a is None else a.ctypes.data for a in arrays
     )
@@ -165,7 +167,8 @@ class MinimizeSolver(AskingSolver[MinimizeResult]):
         if value and not gradient and method in ("sigm", "adaptive_gradient"):
             raise ValueError("gradient must be given for this method")
         given: Any = {**options, "radius": radius}
-        self._problem, self._arrays = _describe(_arrays.vector("x0", x0), oracle, given)
+        start = self._intake.vector("x0", x0, "x")
+        self._problem, self._arrays = _describe(self._intake, start, oracle, given)
         given.update(method=method, lipschitz=positive("lipschitz", lipschitz), seed=seed)
         super().__init__(_abi.minimize_size, _abi.minimize_init, self._problem, given)
 
@@ -196,24 +199,23 @@ class MinimizeSolver(AskingSolver[MinimizeResult]):
         """The open request, and its room for a gradient."""
         raw = _abi.Request()
         _abi.get_request(self._handle, raw)
-        point = _view(raw.point, raw.point_length).copy()
-        direction = _view(raw.direction, raw.direction_length).copy()
+        point = view(raw.point, raw.point_length).copy()
+        direction = view(raw.direction, raw.direction_length).copy()
         request = Request(WANTS[raw.want], point, direction, raw.accuracy, raw.batch, raw.draw)
-        return request, _view(raw.gradient, raw.gradient_length)
+        return request, view(raw.gradient, raw.gradient_length)
 
-    @staticmethod
-    def _fill(room: Array, gradient: ArrayLike | None) -> None:
+    def _fill(self, room: Array, gradient: ArrayLike | None) -> None:
         if len(room):
             if gradient is None:
                 raise ValueError("gradient must be given for this request")
-            room[:] = _arrays.sized("gradient", gradient, len(room))
+            room[:] = self._intake.vector("gradient", gradient, None, len(room))
 
     def _answer(self, want: int, point: Array, gradient: Array, primal: Array) -> float:
         request = self._request()[0]
         if request.want == "derivative":
             if self._derivative or not self._gradient:
                 return number("derivative", self._derivative(request, request.direction))
-            slopes = _arrays.sized("gradient", self._gradient(request), len(point))
+            slopes = self._intake.vector("gradient", self._gradient(request), None, len(point))
             return float(slopes @ request.direction)
         if len(gradient):
             self._fill(gradient, self._gradient(request))
@@ -284,5 +286,5 @@ def minimize(
     "converged" also warns.
     """
     if options.get("max_steps") is None:
-        options["max_steps"] = 1000 * (len(_arrays.vector("x0", x0)) + 20)
+        options["max_steps"] = 1000 * (len(Intake().vector("x0", x0, None)) + 20)
     return MinimizeSolver(x0, method, value, gradient, lipschitz, radius, seed, **options)._solve()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, TypedDict, TypeVar
 
 from . import _abi
+from ._convert import refuse_masked
 
 Key = TypeVar("Key")
 Code = TypeVar("Code")
@@ -59,16 +60,24 @@ def choice(name: str, value: Key, codes: Mapping[Key, Code]) -> Code:
 
 def number(name: str, value: float) -> float:
     """`value` as a double. Its range is the library's to check."""
+    if type(value) in (float, int):
+        return float(value)
+    refuse_masked(name, value)
     if not hasattr(value, "__float__") or getattr(value, "ndim", 0) != 0:
         raise ValueError(f"{name} must be a real number (found {value!r})")
     return float(value)
 
 
-def positive(name: str, value: float | None) -> float:
+def positive(name: str, value: float | None, rule: str = "positive") -> float:
     """A number that the library takes as zero when it is left out, so a zero is refused here."""
     if value is not None and number(name, value) == 0:
-        raise ValueError(f"{name} must be positive (found 0)")
+        raise ValueError(f"{name} must be {rule} (found 0)")
     return 0.0 if value is None else float(value)
+
+
+def finite_positive(name: str, value: float | None) -> float:
+    """`positive`, in the words with which the library refuses the other values."""
+    return positive(name, value, "finite and positive")
 
 
 def count(name: str, value: int) -> int:

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
-
 from . import _abi
 from ._arrays import Array
+from ._convert import dense
 
 Want = Literal["value", "gradient", "gradient_only", "derivative"]
 
@@ -71,4 +70,4 @@ class Function:
         if request.batch == 1:
             return self._function(request.point.copy(), *more)
         samples = (self._function(request.point.copy(), *more) for _ in range(request.batch))
-        return sum(map(np.asanyarray, samples)) / request.batch
+        return sum(dense(self._name, sample) for sample in samples) / request.batch

@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi, _arrays
-from ._arrays import Array, is_operator, is_sparse
-from ._options import Options, count, number
+from ._arrays import Array
+from ._convert import is_operator
+from ._intake import Intake
+from ._options import Options, count, finite_positive, number
 from ._requests import AskingSolver
 from ._results import Result
+from ._solver import refuse_unknown
 
 
 @dataclass(kw_only=True, eq=False)
@@ -32,9 +35,6 @@ class OrthantSolver(AskingSolver[OrthantResult]):
         "start": "x0",
         "variables": "the length of x",
         "a": "A",
-        "a.offsets": "A.indptr",
-        "a.indices": "A.indices",
-        "a.values": "A.data",
         "primal": "A.T @ y",
     }
 
@@ -59,7 +59,7 @@ class OrthantSolver(AskingSolver[OrthantResult]):
         self._given |= {"A": A, "b": b, "direction": direction, "free": free, "metric": metric}
         self._given |= {"lower_bound": lower_bound, "radius": radius, "rho": rho}
         self._given |= {"objective_scale": objective_scale}
-        problem, self._lent = _describe(self._given, None)
+        problem, self._lent = _describe(self._intake, self._given, None)
         self._variables: int = problem.variables
         super().__init__(_abi.orthant_size, _abi.orthant_init, problem, options)
 
@@ -70,11 +70,10 @@ class OrthantSolver(AskingSolver[OrthantResult]):
     def update(self, **changes: Any) -> None:
         """Replaces any of the problem's arguments by one of the same shape and format, and starts
         again: from x0 if that is among them, and otherwise from the present x."""
-        for name in changes.keys() - self._given.keys():
-            raise TypeError(f"unexpected keyword argument {name!r}")
-        with self._updating():
+        refuse_unknown(changes, self._given)
+        with self._updating(changes):
             given = self._given | {"x0": None} | changes
-            problem, lent = _describe(given, self._variables)
+            problem, lent = _describe(self._intake, given, self._variables)
             self._renew(_abi.orthant_update, problem)
             self._given, self._lent = given, lent
 
@@ -86,7 +85,7 @@ class OrthantSolver(AskingSolver[OrthantResult]):
         else:
             if want == _abi.WANT_GRADIENT:
                 found = self._given["gradient"](point.copy())
-                gradient[:] = _arrays.sized("gradient", found, len(gradient))
+                gradient[:] = self._intake.vector("gradient", found, None, len(gradient))
             return number("value", self._given["value"](point))
         return 0.0
 
@@ -100,8 +99,10 @@ class OrthantSolver(AskingSolver[OrthantResult]):
         return f"{gap}; a radius or a better lower_bound may close it"
 
 
-def _describe(given: dict[str, Any], variables: int | None) -> tuple[Any, list[Any]]:
-    """A `dualstep_orthant`, and the arrays that it points into."""
+def _describe(
+    intake: Intake, given: dict[str, Any], variables: int | None
+) -> tuple[Any, list[Any]]:
+    """A `dualstep_orthant` and the arrays that it points into, which replace those in `given`."""
     a, x0 = given["A"], given["x0"]
     named = {name for name in ("value", "gradient", "A", "b") if given[name] is not None}
     if named not in ({"value", "gradient"}, {"A", "b"}):
@@ -109,28 +110,27 @@ def _describe(given: dict[str, Any], variables: int | None) -> tuple[Any, list[A
     problem = _abi.Orthant(lower_bound=number("lower_bound", given["lower_bound"]))
     lent: list[Any] = []
     if a is not None:
+        given["A"] = a = intake.operator("A", a, "rows", "x")
         if is_operator(a):
             matrix = _abi.Matrix(format=_abi.PRODUCTS, rows=a.shape[0], columns=a.shape[1])
         else:
-            matrix, arrays = (_arrays.sparse if is_sparse(a) else _arrays.matrix)("A", a)
+            matrix, arrays = _arrays.matrix("A", a)
             lent.append(arrays)
         problem.a, problem.b_length = ctypes.pointer(matrix), matrix.rows
         problem.variables = matrix.columns
     elif x0 is None and variables is None:
         raise ValueError("x0 must be given with value and gradient")
     else:
-        problem.variables = variables or len(_arrays.vector("x0", x0))
-    rows, columns = problem.b_length, problem.variables
-    for name, length in {"b": rows, "direction": rows, "x0": columns, "metric": columns}.items():
+        problem.variables = variables or len(intake.vector("x0", x0, "x"))
+    lengths = {"rows": problem.b_length, "x": problem.variables}
+    for name, axis in {"b": "rows", "direction": "rows", "x0": "x", "metric": "x"}.items():
         if given[name] is not None:
-            lent.append(_arrays.sized(name, given[name], length))
+            given[name] = intake.vector(name, given[name], axis, lengths[axis])
+            lent.append(given[name])
             setattr(problem, "start" if name == "x0" else name, lent[-1].ctypes.data)
     problem.free = 0 if given["free"] == 0 else count("free", given["free"])
     for name in ("radius", "rho", "objective_scale"):
-        if given[name] is not None:
-            if number(name, given[name]) == 0:  # The library would read it as not given.
-                raise ValueError(f"{name} must be finite and positive (found 0)")
-            setattr(problem, name, float(given[name]))
+        setattr(problem, name, finite_positive(name, given[name]))
     return problem, lent
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi, _arrays
-from ._arrays import Array, is_sparse
+from ._arrays import Array
 from ._options import Options, positive
-from ._results import Result
-from ._solver import SAME, Solver, merged
+from ._results import Result, warm_start
+from ._solver import SAME, Solver, changed
 
 
 @dataclass(kw_only=True, eq=False)
@@ -36,34 +36,38 @@ class PageRankSolver(Solver[PageRankResult]):
         **options: Unpack[Options],
     ) -> None:
         self._probability = positive("restart_probability", restart_probability)
-        self._given: tuple[Any, ...] = graph, restart
-        problem, self._lent = self._describe(graph, restart, warm)
+        self._given = self._take(graph, restart)
+        problem, self._lent = self._describe(**self._given)
         self._size = problem.graph.contents.rows
+        if warm is not None:
+            start = warm_start(warm, PageRankResult, "x", "nodes")
+            ranks = self._intake.without().vector("warm", start, "nodes", self._size)
+            self._lent.append(ranks)
+            problem.warm = ranks.ctypes.data
         super().__init__(_abi.pagerank_size, _abi.pagerank_init, problem, options)
 
     def update(self, graph: Any = SAME, restart: ArrayLike | None = SAME) -> None:
         """Takes a graph on as many nodes or a restart, and goes on from the present ranks."""
-        with self._updating():
-            graph, restart = merged(self._given, graph, restart)
-            problem, lent = self._describe(graph, restart, None)
+        changes = changed(graph=graph, restart=restart)
+        with self._updating(changes):
+            given = self._take(**self._given | changes)
+            problem, lent = self._describe(**given)
             self._renew(_abi.pagerank_update, problem)
-            self._given, self._lent = (graph, restart), lent
+            self._given, self._lent = given, lent
 
-    def _describe(self, graph: Any, restart: ArrayLike | None, warm: Any) -> tuple[Any, list[Any]]:
+    def _take(self, graph: Any, restart: Any) -> dict[str, Any]:
+        graph = self._intake.sparse("graph", graph, "nodes", "nodes")
+        if restart is not None:
+            restart = self._intake.vector("restart", restart, "nodes", graph.shape[0])
+        return {"graph": graph, "restart": restart}
+
+    def _describe(self, graph: Any, restart: Array | None) -> tuple[Any, list[Any]]:
         """A `dualstep_pagerank`, and what it points into."""
-        if not is_sparse(graph):
-            from scipy.sparse import csc_array  # Slow to import, and seldom needed.
-
-            graph = csc_array(_arrays.matrix("graph", graph)[1])
-        matrix, arrays = _arrays.sparse("graph", graph)
-        problem, lent = _abi.Pagerank(restart_probability=self._probability), [*arrays]
-        problem.graph = ctypes.pointer(matrix)
-        vectors = {"restart": restart, "warm": warm.x if isinstance(warm, PageRankResult) else warm}
-        for name, given in vectors.items():
-            if given is not None:
-                lent.append(_arrays.sized(name, given, matrix.rows))
-                setattr(problem, name, lent[-1].ctypes.data)
-        return problem, lent
+        matrix, arrays = _arrays.matrix("graph", graph)
+        problem = _abi.Pagerank(restart_probability=self._probability, graph=ctypes.pointer(matrix))
+        if restart is not None:
+            problem.restart = restart.ctypes.data
+        return problem, [arrays, restart]
 
     def _result(self, **shared: Any) -> PageRankResult:
         x = np.empty(self._size)

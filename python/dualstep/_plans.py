@@ -4,6 +4,8 @@ import ctypes
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from importlib import import_module
@@ -14,21 +16,26 @@ import numpy as np
 
 from . import _abi, _arrays
 from ._arrays import Array
-from ._costs import Cost, Points, shape_of
+from ._costs import Grid, Points
 from ._loans import CHANGED, Loan
 from ._options import number
-from ._results import Result
+from ._results import Result, source_of
 from ._solver import Solver
+from ._source import Source, checked
 
 # For each shard: a call of one of the library's readers by its verb, and the rows that it owns.
 Shards = list[tuple[Callable[..., None], slice]]
+
+# A copy of a result builds a plan of points or of a grid only if it has at most so many entries.
+_LARGEST_COPIED_PLAN = 2**20
 
 
 @dataclass(kw_only=True, eq=False)
 class PlanResult(Result):
     """A transport plan with its certificate.
 
-    residual: The ℓ₁ error of both margins over the total mass.
+    residual: The ℓ₁ error of both margins over the total mass. Under the criterion "each", the
+        largest error of a row or column sum over its own target.
     cost: ⟨cost, plan⟩.
     f, g: The potentials, in the shapes of the weights. That of an empty bin is −inf.
     mass: The total that is moved.
@@ -45,9 +52,6 @@ class PlanResult(Result):
     b_scale: float = field(repr=False)
     infeasible_row: int | None = field(repr=False)
     infeasible_column: int | None = field(repr=False)
-    _solver: "PlanSolver[Any]" = field(repr=False)
-    _epoch: int = field(repr=False)
-    _loan: Loan = field(repr=False)
 
     @cached_property
     def plan(self) -> Any:
@@ -55,12 +59,13 @@ class PlanResult(Result):
 
         It is built on first use, and raises RuntimeError if the cost has been changed by then.
         """
-        if self._solver._is_sparse:
+        source = self._checked_source()
+        if source.solver._is_sparse:
             return self.sparse_plan()
         plan = np.empty((self.f.size, self.g.size))
-        for read, rows in self._shards():
+        for read, rows in shards_of(source):
             read("plan", 0, _arrays.into(plan[rows]))
-        if self._loan.is_sampled and self.status != "infeasible":
+        if source.loan and source.loan.is_sampled and self.status != "infeasible":
             self._check_total(plan)
         return plan
 
@@ -74,7 +79,7 @@ class PlanResult(Result):
     def sparse_plan(self, least: float = 0.0) -> Any:
         """The entries of the plan that are above `least`, as a scipy.sparse.csr_array."""
         least, count, pieces = number("least", least), ctypes.c_size_t(), []
-        for read, own in self._shards():
+        for read, own in shards_of(self._checked_source()):
             read("plan_entries", least, None, None, None, 0, ctypes.byref(count))
             (rows, columns), values = np.empty((2, count.value), np.intp), np.empty(count.value)
             room = rows.ctypes.data, columns.ctypes.data, values.ctypes.data, count.value
@@ -84,18 +89,44 @@ class PlanResult(Result):
         shape = self.f.size, self.g.size
         return import_module("scipy.sparse").csr_array((values, (rows, columns)), shape=shape)
 
-    def _shards(self) -> Shards:
-        if self._solver is None:
-            raise RuntimeError("a result that was pickled keeps its plan and nothing that computes")
-        self._loan.check()
-
-        def read(shard: int, verb: str, *arguments: Any) -> None:
-            self._solver._read(self._epoch, self._solver._function(verb), *arguments, shard=shard)
-
-        return [(partial(read, shard), rows) for shard, rows in enumerate(self._solver._rows)]
+    def _checked_source(self) -> Source:
+        """The solver at this result's point. A copy that has lost it makes another."""
+        try:
+            return checked(source_of(self))
+        except RuntimeError:
+            if (rebuild := vars(self).get("_rebuild")) is None:
+                raise
+        start, steps = rebuild
+        solver = start()
+        if steps:
+            solver.step(steps)
+        again = solver.result()
+        if not np.isclose(again.cost, self.cost, rtol=1e-6, atol=0, equal_nan=True):
+            raise RuntimeError("this copy cannot rebuild its plan: read the plan before copying")
+        vars(self)["_source"] = source_of(again)
+        return checked(source_of(self))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "plan": self.plan, "_solver": None, "_loan": None}
+        """A copy or a pickle must give the plan after the solver has moved on. So it holds the
+        plan, or where that is far larger than the problem, a way to make the solver again."""
+        state = dict(vars(self))
+        if "plan" not in state and "_rebuild" not in state:
+            with suppress(RuntimeError):  # Then the copy can read the plan no more than this can.
+                source = checked(source_of(self))
+                with source.solver._lock:
+                    source.check()
+                    if source.solver._has_large_implicit_plan():
+                        state["_rebuild"] = source.solver._rebuild(self)
+                    else:
+                        state["plan"] = self.plan
+        return state
+
+
+def shards_of(source: Source) -> Shards:
+    def read(shard: int, verb: str, *arguments: Any) -> None:
+        source.read(source.solver._function(verb), *arguments, shard=shard)
+
+    return [(partial(read, shard), rows) for shard, rows in enumerate(source.solver._rows)]
 
 
 P = TypeVar("P", bound=PlanResult)
@@ -106,8 +137,10 @@ class PlanSolver(Solver[P]):
     # What the library's functions for this problem start with.
     _PREFIX: ClassVar[str]
 
-    # The arguments a, b, cost and any more.
-    _given: tuple[Any, ...]
+    # The arguments a, b, cost and any more, from the intake.
+    _given: dict[str, Any]
+    # Copies of a and b, as the caller is free to change its own.
+    _weights: tuple[Array, Array]
     _shape: tuple[int, int]
     _is_sparse: bool
 
@@ -125,6 +158,21 @@ class PlanSolver(Solver[P]):
     def _loan(self) -> Loan:
         """The arrays of the cost that the library reads in place."""
 
+    @abstractmethod
+    def _rebuild(self, result: P) -> tuple[Callable[[], "PlanSolver[Any]"], int]:
+        """A call that makes another solver, and the steps that bring it to this one's point."""
+
+    def _has_large_implicit_plan(self) -> bool:
+        is_implicit = isinstance(self._given["cost"], Points | Grid)
+        return is_implicit and math.prod(self._shape) > _LARGEST_COPIED_PLAN
+
+    def _keep(self, given: dict[str, Any]) -> None:
+        self._given, self._weights = given, (given["a"].copy(), given["b"].copy())
+
+    def _problem_copy(self) -> dict[str, Any]:
+        """The arguments, with no array that the caller could change."""
+        return deepcopy(self._given) | dict(zip("ab", self._weights, strict=True))
+
     def _function(self, verb: str) -> Callable[..., int]:
         function: Callable[..., int] = getattr(_abi, self._PREFIX + verb)
         return function
@@ -137,19 +185,17 @@ class PlanSolver(Solver[P]):
             self._call(self._function("potentials"), *room, shard=shard)
             self._call(self._function("get_summary"), summary, shard=shard)
             row = rows.start + summary.infeasible_row if summary.infeasible_row >= 0 else row
-        column, (a, b, cost, *_) = summary.infeasible_column, self._given
+        column, (a, b) = summary.infeasible_column, self._weights
         return {
             "cost": summary.cost,
-            "f": f.reshape(shape_of(a, cost, len(f))),
-            "g": g.reshape(shape_of(b, cost, len(g))),
+            "f": f.reshape(a.shape),
+            "g": g.reshape(b.shape),
             "mass": summary.mass,
             "a_scale": summary.source_scale,
             "b_scale": summary.target_scale,
             "infeasible_row": row if row >= 0 else None,
             "infeasible_column": column if column >= 0 else None,
-            "_solver": self,
-            "_epoch": self._epoch,
-            "_loan": self._loan(),
+            "_source": Source(self, self._loan()),
         }
 
     def _shortfall(self, result: P) -> str:
@@ -161,15 +207,16 @@ class PlanSolver(Solver[P]):
         return super()._shortfall(result)
 
 
-def weight_gradients(shards: Shards, *shapes: tuple[int, ...]) -> tuple[Array, Array]:
-    a, b = map(np.empty, shapes)
-    for read, rows in shards:
+def weight_gradients(source: Source) -> tuple[Array, Array]:
+    a, b = (np.empty(source.solver._given[side].shape) for side in "ab")
+    for read, rows in shards_of(source):
         own = a.reshape(-1)[rows]
         read("weight_gradients", own.ctypes.data, len(own), b.ctypes.data, b.size)
     return a, b
 
 
-def point_gradients(shards: Shards, cost: Cost) -> tuple[Array, Array]:
+def point_gradients(source: Source) -> tuple[Array, Array]:
+    shards, cost = shards_of(source), source.solver._given["cost"]
     if not isinstance(cost, Points):
         raise ValueError("cost is not made of points")
     x, y = np.empty(np.shape(cost.x)), np.empty((len(shards), *np.shape(cost.y)))

@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi, _arrays, _columns, _options
-from ._arrays import Array, is_operator, is_sparse
+from ._arrays import Array
 from ._bounds import Bounds, sides
-from ._constraints import Stacked, cone_sizes, pairs
-from ._options import Options, choice, number
+from ._constraints import Stacked, cone_sizes, join_rows, pairs
+from ._convert import is_operator
+from ._options import Options, choice, finite_positive
 from ._requests import AskingSolver
-from ._results import Result
-from ._solver import slices
+from ._results import Result, warm_start
+from ._solver import refuse_unknown, slices
 
 Divergence = Literal["kl", "euclidean"]
 
 _DIVERGENCES = {"kl": _abi.DIVERGENCE_KL, "euclidean": _abi.DIVERGENCE_EUCLIDEAN}
 _KINDS = ("eq", "ub", "cone")
-_ARRAYS = {"": "", ".offsets": ".indptr", ".indices": ".indices", ".values": ".data"}
 
 # With less work than this in a pass, a thread costs more than it saves.
 _WORK_FOR_A_THREAD = 150_000
@@ -52,7 +52,7 @@ class ProjectSolver(AskingSolver[ProjectResult]):
     _NAMES: ClassVar = {
         "lower": "bounds[0]",
         "upper": "bounds[1]",
-        **{f"a_{k}{ours}": f"A_{k}{theirs}" for k in _KINDS for ours, theirs in _ARRAYS.items()},
+        **{f"a_{kind}": f"A_{kind}" for kind in _KINDS},
     }
 
     def __init__(
@@ -76,13 +76,15 @@ class ProjectSolver(AskingSolver[ProjectResult]):
         self._given: dict[str, Any] = {"prior": prior, "bounds": bounds, "total": total}
         self._given |= {"A_eq": A_eq, "b_eq": b_eq, "A_ub": A_ub, "b_ub": b_ub}
         self._given |= {"A_cone": A_cone, "b_cone": b_cone, "cones": cones}
+        self._given = self._take(self._given)
         problem, lent, self._operators = self._describe(self._given)
         self._variables = problem.prior_length
         self._counts = {f"b_{kind}": getattr(problem, f"b_{kind}_length") for kind in _KINDS}
         self._constraints = sum(self._counts.values()) + (total is not None)
         if warm is not None:
-            start = warm.multipliers if isinstance(warm, ProjectResult) else warm
-            multipliers = _arrays.sized("warm", start, self._constraints)
+            start = warm_start(warm, ProjectResult, "multipliers", "constraints")
+            intake = self._intake.without()
+            multipliers = intake.vector("warm", start, "constraints", self._constraints)
             problem.warm = multipliers.ctypes.data
         self._ranges = slices(self._variables, _shards_for(problem, _options.threads(options)))
         with self._refusing_as_one(lambda: (problem, None)):
@@ -91,9 +93,9 @@ class ProjectSolver(AskingSolver[ProjectResult]):
 
     def set_targets(self, targets: ArrayLike) -> None:
         """Takes a new right-hand side for each constraint, and goes on from the multipliers."""
-        values = _arrays.vector("targets", targets).copy()
-        arguments = [(values.ctypes.data, len(values))] * len(self._ranges)
-        with self._lock:
+        with self._replacing(["targets"]):
+            values = self._intake.vector("targets", targets, "constraints").copy()
+            arguments = [(values.ctypes.data, len(values))] * len(self._ranges)
             self._renew_or_restore(_abi.project_set_targets, arguments)
             *parts, total = np.split(values, np.cumsum(list(self._counts.values())))
             self._given |= {k: b for k, b in zip(self._counts, parts, strict=True) if len(b)}
@@ -102,10 +104,9 @@ class ProjectSolver(AskingSolver[ProjectResult]):
     def update(self, **changes: Any) -> None:
         """Replaces any of the problem's arrays by one of the same shape and form, such as
         `update(prior=..., b_eq=...)`, and goes on from the current multipliers."""
-        for name in changes.keys() - self._given.keys():
-            raise TypeError(f"unexpected keyword argument {name!r}")
-        with self._updating():
-            given = self._given | changes
+        refuse_unknown(changes, self._given)
+        with self._updating(changes):
+            given = self._take(self._given | changes)
             problem, lent, operators = self._describe(given)
             with self._refusing_as_one(lambda: (problem, None)):
                 shards, arrays = self._cut(problem, lent)
@@ -130,7 +131,7 @@ class ProjectSolver(AskingSolver[ProjectResult]):
         """The description of each shard, and the arrays that they point into."""
         if len(self._ranges) == 1:
             return [whole], [lent]
-        _arrays.sized("prior", lent["prior"], self._variables)
+        _arrays.vector("prior", lent["prior"], self._variables)
         shards, arrays = [_columns.copy_of(whole) for _ in self._ranges], [lent]
         for shard, some in zip(shards, self._ranges, strict=True):
             shard.prior_length = some.stop - some.start
@@ -146,9 +147,19 @@ class ProjectSolver(AskingSolver[ProjectResult]):
                 arrays.append(own)
         return shards, arrays
 
+    def _take(self, given: dict[str, Any]) -> dict[str, Any]:
+        intake, taken = self._intake, dict(given)
+        for kind, a, b in pairs(**given):
+            taken[f"A_{kind}"] = intake.operator(f"A_{kind}", a, kind, "x")
+            taken[f"b_{kind}"] = intake.vector(f"b_{kind}", b, kind)
+        join_rows(intake, given)
+        taken["prior"] = prior = intake.vector("prior", given["prior"], "x")
+        taken["bounds"] = tuple(sides(intake, "bounds", given["bounds"], "x", len(prior)))
+        return taken
+
     def _describe(self, given: dict[str, Any]) -> tuple[Any, dict[str, Any], Stacked]:
         """A `dualstep_project`, the arrays that it points into, and the operators that it hides."""
-        prior = _arrays.vector("prior", given["prior"])
+        prior, bounds = given["prior"], given["bounds"]
         problem = _abi.Project(
             prior=prior.ctypes.data, prior_length=len(prior), divergence=self._divergence
         )
@@ -156,26 +167,21 @@ class ProjectSolver(AskingSolver[ProjectResult]):
         constraints = pairs(**given)
         hidden = any(is_operator(a) for _, a, _ in constraints)
         operators: list[Any] = []
-        for kind, a, b in constraints:
-            describe = _arrays.sparse if is_sparse(a) else _arrays.matrix
-            matrix, arrays = (None, a) if is_operator(a) else describe(f"A_{kind}", a)
+        for kind, a, side in constraints:
             if hidden:
-                operators.append(a if is_sparse(a) else arrays)
-                rows, columns = operators[-1].shape
-                matrix = _abi.Matrix(format=_abi.PRODUCTS, rows=rows, columns=columns)
-            side = _arrays.vector(f"b_{kind}", b)
+                operators.append(a)
+                rows, columns = a.shape
+                matrix, arrays = _abi.Matrix(format=_abi.PRODUCTS, rows=rows, columns=columns), a
+            else:
+                matrix, arrays = _arrays.matrix(f"A_{kind}", a)
             setattr(problem, f"a_{kind}", ctypes.pointer(matrix))
             setattr(problem, f"b_{kind}", side.ctypes.data)
             setattr(problem, f"b_{kind}_length", len(side))
             lent |= {f"a_{kind}": arrays, f"b_{kind}": side}
-        sizes = cone_sizes(given["cones"], problem.b_cone_length)
+        sizes = cone_sizes(self._intake, given["cones"], problem.b_cone_length)
         problem.cones, problem.cone_count = sizes.ctypes.data, len(sizes)
-        bounds = sides("bounds", given["bounds"], len(prior))
         problem.lower, problem.upper = (None if b is None else b.ctypes.data for b in bounds)
-        if given["total"] is not None:
-            problem.total = number("total", given["total"])
-            if problem.total == 0:  # The library would read it as no total.
-                raise ValueError("total must be finite and positive (found 0)")
+        problem.total = finite_positive("total", given["total"])
         lent |= {"cones": sizes, "lower": bounds[0], "upper": bounds[1]}
         return problem, lent, Stacked(operators, len(prior))
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi, _arrays, _columns, _options
-from ._arrays import Array, is_sparse
-from ._options import Options, choice, number
-from ._results import Result
-from ._solver import Solver, slices
+from ._arrays import Array
+from ._options import Options, choice, finite_positive, number
+from ._results import Result, warm_start
+from ._solver import Solver, refuse_unknown, slices
 
 Loss = Literal["squares", "largest"]
 
@@ -54,13 +54,7 @@ class RegressSolver(Solver[RegressResult]):
     """The stepping form of `regress`, with the same arguments. It also takes new penalties and
     new data, and goes on from where it stands."""
 
-    _NAMES: ClassVar = {
-        "a": "A",
-        "a.offsets": "A.indptr",
-        "a.indices": "A.indices",
-        "a.values": "A.data",
-        "a_ub": "A_ub",
-    }
+    _NAMES: ClassVar = {"a": "A", "a_ub": "A_ub"}
 
     def __init__(
         self,
@@ -94,12 +88,13 @@ class RegressSolver(Solver[RegressResult]):
         self._given: dict[str, Any] = {"A": A, "b": b, "l1": l1, "l2": l2, "kl": kl, "prior": prior}
         self._given |= {"total": total, "weights": weights, "noise": noise}
         self._given |= {"A_ub": A_ub, "b_ub": b_ub}
+        self._given = self._take(self._given)
         problem, lent = self._describe(self._given)
         self._rows, self._columns = problem.a.contents.rows, problem.a.contents.columns
         self._sides = problem.b_ub_length
         if warm is not None:
-            start = warm.x if isinstance(warm, RegressResult) else warm
-            lent["warm"] = _arrays.sized("warm", start, self._columns)
+            start = warm_start(warm, RegressResult, "x", "x")
+            lent["warm"] = self._intake.without().vector("warm", start, "x", self._columns)
             problem.warm = lent["warm"].ctypes.data
         self._ranges = slices(self._columns, _shards_for(problem, options))
         with self._refusing_as_one(lambda: (problem, None)):
@@ -119,19 +114,18 @@ class RegressSolver(Solver[RegressResult]):
 
     def set_targets(self, b: ArrayLike) -> None:
         """Takes a new response. It is cheaper than `update`."""
-        values = _arrays.vector("b", b).copy()
-        arguments = [(values.ctypes.data, len(values))] * len(self._ranges)
-        with self._lock:
+        with self._replacing(["b"]):
+            values = self._intake.vector("b", b, "samples").copy()
+            arguments = [(values.ctypes.data, len(values))] * len(self._ranges)
             self._renew_or_restore(_abi.regress_set_targets, arguments)
             self._given["b"] = values
 
     def update(self, **changes: Any) -> None:
         """Replaces any of the problem's numbers, or of its arrays by one of the same shape and
         form, such as `update(A=..., weights=...)`."""
-        for name in changes.keys() - self._given.keys():
-            raise TypeError(f"unexpected keyword argument {name!r}")
-        with self._updating():
-            given = self._given | changes
+        refuse_unknown(changes, self._given)
+        with self._updating(changes):
+            given = self._take(self._given | changes)
             problem, lent = self._describe(given)
             with self._refusing_as_one(lambda: (problem, None)):
                 shards, arrays = self._cut(problem, lent)
@@ -166,11 +160,23 @@ class RegressSolver(Solver[RegressResult]):
                 setattr(shard, name, lent[name][some].ctypes.data)
         return shards, [lent, parts]
 
+    def _take(self, given: dict[str, Any]) -> dict[str, Any]:
+        intake, taken = self._intake, dict(given)
+        taken["A"] = a = intake.matrix("A", given["A"], "samples", "x")
+        taken["b"] = b = intake.vector("b", given["b"], "samples")
+        for name, axis, length in ("prior", "x", a.shape[1]), ("weights", "samples", len(b)):
+            if given[name] is not None:
+                taken[name] = intake.vector(name, given[name], axis, length)
+        if (given["A_ub"] is None) != (given["b_ub"] is None):
+            raise ValueError("A_ub and b_ub must be given together")
+        if given["A_ub"] is not None:
+            taken["A_ub"] = intake.array("A_ub", given["A_ub"], "ub", "x")
+            taken["b_ub"] = intake.vector("b_ub", given["b_ub"], "ub")
+        return taken
+
     def _describe(self, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         """A `dualstep_regress`, and the arrays that it points into."""
-        describe = _arrays.sparse if is_sparse(given["A"]) else _arrays.matrix
-        matrix, arrays = describe("A", given["A"])
-        b = _arrays.vector("b", given["b"])
+        (matrix, arrays), b = _arrays.matrix("A", given["A"]), given["b"]
         problem = _abi.Regress(
             a=ctypes.pointer(matrix),
             b=b.ctypes.data,
@@ -179,23 +185,17 @@ class RegressSolver(Solver[RegressResult]):
             **self._form,
         )
         lent: dict[str, Any] = {"A": arrays, "b": b}
-        for name, length in (("prior", matrix.columns), ("weights", len(b))):
+        for name in "prior", "weights":
             if given[name] is not None:
-                lent[name] = _arrays.sized(name, given[name], length)
+                lent[name] = given[name]
                 setattr(problem, name, lent[name].ctypes.data)
         for name in _PENALTIES:
             setattr(problem, name, number(name, given[name]))
         if given["noise"] is not None:
             problem.loss, problem.noise = _abi.LOSS_BOUNDED, number("noise", given["noise"])
-        if given["total"] is not None:
-            problem.total = number("total", given["total"])
-            if problem.total == 0:  # The library would read it as no total.
-                raise ValueError("total must be finite and positive (found 0)")
-        if (given["A_ub"] is None) != (given["b_ub"] is None):
-            raise ValueError("A_ub and b_ub must be given together")
-        if (sides := given["A_ub"]) is not None:
-            rows, entries = _arrays.matrix("A_ub", sides.toarray() if is_sparse(sides) else sides)
-            limits = _arrays.vector("b_ub", given["b_ub"])
+        problem.total = finite_positive("total", given["total"])
+        if given["A_ub"] is not None:
+            (rows, entries), limits = _arrays.matrix("A_ub", given["A_ub"]), given["b_ub"]
             problem.a_ub = ctypes.pointer(rows)
             problem.b_ub, problem.b_ub_length = limits.ctypes.data, len(limits)
             lent |= {"A_ub": entries, "b_ub": limits}

@@ -1,22 +1,12 @@
 """Solvers that ask Python for values."""
 
-import ctypes
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from . import _abi
-from ._arrays import Array
+from ._arrays import Array, view
 from ._solver import R, Solver
-
-
-def _view(pointer: int, length: int) -> Array:
-    """A request's array, in the solver's block."""
-    if length == 0:
-        return np.empty(0)
-    return np.frombuffer(memoryview((ctypes.c_double * length).from_address(pointer)))
 
 
 class AskingSolver(Solver[R]):
@@ -45,9 +35,9 @@ class AskingSolver(Solver[R]):
         request = _abi.Request()
         while status == _abi.REQUEST:
             _abi.get_request(self._handle, request)
-            point = _view(request.point, request.point_length).copy()
-            gradient = _view(request.gradient, request.gradient_length)
-            primal = _view(request.primal, request.primal_length)
+            point = view(request.point, request.point_length).copy()
+            gradient = view(request.gradient, request.gradient_length)
+            primal = view(request.primal, request.primal_length)
             self._call(_abi.reply, self._answer(request.want, point, gradient, primal))
             status = status_after(self._handle)
         return status

@@ -1,12 +1,14 @@
 """What a solve reports, whatever the problem."""
 
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _abi
+from ._intake import Intake
+from ._source import Source
 
 Status = Literal[
     "converged", "running", "request", "step_limit", "stalled", "infeasible", "unbounded"
@@ -57,6 +59,27 @@ class Result(Progress):
     """
 
     history: NDArray[np.void] | None = field(repr=False)
+    # These are no fields, so that `dataclasses.asdict` leaves them out and `replace` keeps them.
+    _intake: InitVar[Intake | None] = None
+    _source: InitVar[Source | None] = None
+
+    def __post_init__(self, _intake: Intake | None, _source: Source | None) -> None:
+        vars(self).update(_intake=_intake, _source=_source)
+
+
+def intake_of(result: Result) -> Intake:
+    """An intake that knows the labels of a result's axes."""
+    intake: Intake = vars(result).get("_intake") or Intake()
+    return intake.without()
+
+
+def source_of(result: Result) -> Source | None:
+    return vars(result).get("_source")
+
+
+def warm_start(warm: Any, kind: type[Result], name: str, axis: str) -> Any:
+    """The vector to start from: `warm` itself, or its field of this name if it is a result."""
+    return intake_of(warm).labelled(getattr(warm, name), axis) if isinstance(warm, kind) else warm
 
 
 def figures(progress: Any) -> dict[str, Any]:

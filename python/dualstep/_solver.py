@@ -1,19 +1,21 @@
 """The verbs that every stepping form shares."""
 
 import ctypes
-import re
 import threading
 import warnings
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from time import perf_counter
 from typing import Any, ClassVar, Generic, NoReturn, TypeVar
 
 import numpy as np
 
 from . import _abi, _options
+from ._errors import ENDED, raise_error, raise_if_refused
+from ._intake import Intake
 from ._monitors import Bar, History
 from ._options import Options
 from ._results import STATUSES, ConvergenceWarning, Progress, Result, Status, figures
@@ -25,8 +27,6 @@ SAME: Any = ...
 
 # Python sees Ctrl-C only between calls, so a solve is cut into slices of about this many seconds.
 _SLICE = 0.05
-
-_ENDED = "this solver was ended by an update that was interrupted: start a new one"
 
 
 class Pool:
@@ -44,9 +44,14 @@ def slices(length: int, count: int) -> list[slice]:
     return [slice(length * part // count, length * (part + 1) // count) for part in range(count)]
 
 
-def merged(old: Sequence[Any], *new: Any) -> tuple[Any, ...]:
-    """The arguments of `update`, with the `old` ones for those that were left out."""
-    return tuple(was if now is SAME else now for was, now in zip(old, new, strict=True))
+def changed(**arguments: Any) -> dict[str, Any]:
+    """The arguments of `update` that were not left out."""
+    return {name: value for name, value in arguments.items() if value is not SAME}
+
+
+def refuse_unknown(changes: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    for name in changes.keys() - given.keys():
+        raise TypeError(f"unexpected keyword argument {name!r}")
 
 
 class Solver(ABC, Generic[R]):
@@ -64,12 +69,14 @@ class Solver(ABC, Generic[R]):
     _NAMES: ClassVar[dict[str, str]] = {}
 
     _handles: Any = ()
+    _method = "auto"
 
     def __init__(
         self, size: Callable[..., int], init: Callable[..., int], problem: Any, options: Options
     ) -> None:
         settings = _options.describe(options)
         self._limits: tuple[float, int] = settings.tolerance, settings.max_steps
+        self._method = options.get("method", "auto")
         self._shows_bar = options.get("progress", False)
         self._history = History() if options.get("history") else None
         self._error = _abi.Error()
@@ -96,6 +103,11 @@ class Solver(ABC, Generic[R]):
         self._handle = self._handles[0]
         self._meet()
 
+    @cached_property
+    def _intake(self) -> Intake:
+        """Every array argument goes through this, from before `__init__`."""
+        return Intake()
+
     @property
     def progress(self) -> Progress:
         """The figures as of the last step, in constant time."""
@@ -118,9 +130,10 @@ class Solver(ABC, Generic[R]):
     def result(self) -> R:
         """The current point with its certified figures. The course of the solve is not altered."""
         with self._lock:
-            _raise_if_refused(self._certify())
+            raise_if_refused(self._certify())
             history = self._history.table() if self._history else None
-            return self._result(history=history, **figures(self._progress()))
+            shared = figures(self._progress())
+            return self._result(history=history, _intake=self._intake.without(), **shared)
 
     def set_limits(self, tol: float, max_steps: int | None = None) -> None:
         """Changes both limits. A solve that has ended goes on, unless it is infeasible."""
@@ -177,7 +190,7 @@ class Solver(ABC, Generic[R]):
             self._epoch += not self._ended
             started = perf_counter()
             status = self._take_steps(steps)
-            _raise_if_refused(status)
+            raise_if_refused(status)
             self._ended = status not in (_abi.RUNNING, _abi.REQUEST)
             if self._history:
                 seconds = perf_counter() - started
@@ -211,7 +224,9 @@ class Solver(ABC, Generic[R]):
         except ValueError:
             if len(self._handles) > 1:
                 problem, _lent = whole()
-                Solver.__init__(object.__new__(type(self)), *self._starters, problem, {})
+                single = object.__new__(type(self))
+                single._intake = self._intake
+                Solver.__init__(single, *self._starters, problem, {})
             raise
 
     def _meet(self) -> None:
@@ -222,7 +237,7 @@ class Solver(ABC, Generic[R]):
     def _progress(self) -> Any:
         progress = _abi.Progress()
         with self._lock:
-            _raise_if_refused(_abi.get_progress(self._handle, progress))
+            raise_if_refused(_abi.get_progress(self._handle, progress))
         return progress
 
     def _call(self, function: Callable[..., int], *arguments: Any, shard: int = 0) -> None:
@@ -231,13 +246,24 @@ class Solver(ABC, Generic[R]):
             self._check(function(self._handles[shard], *arguments, self._error))
 
     @contextmanager
-    def _updating(self) -> Iterator[None]:
-        """Holds the lock over an `update`. If Ctrl-C cuts that short, the library may be left with
-        arrays that Python then frees, so the solver is ended."""
+    def _replacing(self, names: Collection[str]) -> Iterator[None]:
+        """Holds the lock while these arguments get new values. A refusal keeps the old labels."""
         with self._lock:
+            before, self._intake = self._intake, self._intake.without(names)
             try:
                 yield
-            except (TypeError, ValueError):
+            except BaseException:
+                self._intake = before
+                raise
+
+    @contextmanager
+    def _updating(self, names: Collection[str]) -> Iterator[None]:
+        """`_replacing` for arrays that the library keeps. If Ctrl-C cuts that short, it may be left
+        with some that Python then frees, so the solver is ended."""
+        with self._replacing(names):
+            try:
+                yield
+            except (TypeError, ValueError, Warning):
                 raise
             except BaseException:
                 self._handle, self._handles[:] = None, [None] * len(self._handles)
@@ -259,35 +285,9 @@ class Solver(ABC, Generic[R]):
                 self._history = History()
             self._meet()
 
-    def _read(
-        self, epoch: int, function: Callable[..., int], *arguments: Any, shard: int = 0
-    ) -> None:
-        """`_call` for an output that a result made at `epoch` builds on first use."""
-        with self._lock:
-            if epoch != self._epoch:
-                raise RuntimeError("the solver has moved on: read this before it steps again")
-            self._call(function, *arguments, shard=shard)
-
     def _check(self, code: int) -> None:
         if code == _abi.ERROR_POINTER and self._error.field == b"solver":
-            raise RuntimeError(_ENDED)
-        raise_error(code, self._error, self._NAMES)
-
-
-def raise_error(code: int, error: Any, renamed: dict[str, str]) -> None:
-    """Raises if the library refused a call, with Python's names for its fields."""
-    if code < 0:
-        field, message = error.field.decode(), error.message.decode()
-        names = {"tolerance": "tol", **renamed}
-        if code == _abi.ERROR_TOTALS:  # Its reason names the other side.
-            message = re.sub(r"(?<= of )\w+", lambda of: names.get(of[0], of[0]), message)
-        kind = RuntimeError if code in (_abi.ERROR_INTERNAL, _abi.ERROR_SOLVER) else ValueError
-        raise kind(names.get(field, field) + message.removeprefix(field))
-
-
-def _raise_if_refused(code: int) -> None:
-    """For the calls that take no error struct, which no input can make fail."""
-    if code == _abi.ERROR_POINTER:
-        raise RuntimeError(_ENDED)
-    if code < 0:
-        raise RuntimeError(f"dualstep failed with {_abi.code_name(code).decode()}")
+            raise RuntimeError(ENDED)
+        if code < 0 and self._error.field == b"method" and b"(found" not in self._error.message:
+            raise ValueError(f'{self._error.message.decode()} (found "{self._method}")')
+        raise_error(code, self._error, self._NAMES, self._intake)

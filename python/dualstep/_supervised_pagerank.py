@@ -4,24 +4,30 @@ import copy
 import ctypes
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _abi, _arrays
 from ._arrays import Array
+from ._intake import Intake
 from ._options import Options, number, positive
 from ._results import Result
 from ._solver import Solver
 
+# The names of a query's two matrices, and of the axes of their columns.
+_FEATURES = ("node_features", "edge_features")
 
-def _nodes(name: str, value: ArrayLike, size: int, *shape: int) -> NDArray[np.uint32]:
+
+def _nodes(name: str, array: NDArray[Any], size: int, *shape: int) -> NDArray[np.uint32]:
     """Rows of this shape that hold the numbers of nodes."""
-    array = np.asarray(_arrays.unmasked(name, value))
     if array.size == 0:
         return np.empty((0, *shape), np.uint32)
-    if array.dtype.kind not in "iu" or array.ndim != 1 + len(shape) or array.shape[1:] != shape:
+    is_whole = array.dtype.kind in "iu" or (
+        array.dtype.kind == "f" and (array == array.round()).all()
+    )
+    if not is_whole or array.ndim != 1 + len(shape) or array.shape[1:] != shape:
         raise ValueError(f"{name} must be a list of {'pairs of ' * len(shape)}integers")
     if len(outside := np.argwhere((array < 0) | (array >= size))):
         raise ValueError(f"{name}[{outside[0][0]}] is out of range")
@@ -41,6 +47,9 @@ class Query:
         grades: Instead of preferences, a grade for each node, or NaN. Higher is better.
     """
 
+    # One that was pickled by the first release has none of its own. It is only ever copied.
+    _intake = Intake()
+
     def __init__(
         self,
         edges: ArrayLike,
@@ -50,9 +59,13 @@ class Query:
         preferences: ArrayLike | None = None,
         grades: ArrayLike | None = None,
     ) -> None:
-        self._node_features = _arrays.matrix("node_features", node_features)[1]
-        size, features = len(self._node_features), _arrays.matrix("edge_features", edge_features)[1]
-        sources, targets = _nodes("edges", edges, size, 2).T
+        self._intake = intake = Intake()
+        nodes = intake.array("node_features", node_features, "nodes", "node_features")
+        self._node_features = _arrays.matrix("node_features", nodes)[1]
+        size = len(nodes)
+        sources, targets = _nodes("edges", intake.array("edges", edges, "edges", None), size, 2).T
+        features = intake.array("edge_features", edge_features, "edges", "edge_features")
+        features = _arrays.matrix("edge_features", features)[1]
         if len(features) != len(sources):
             raise ValueError(f"edge_features must have a row for each of the {len(sources)} edges")
         # The library takes the edges in the order of their sources.
@@ -81,20 +94,19 @@ class Query:
     def _judge(
         self, seeds: ArrayLike | None, preferences: ArrayLike | None, grades: ArrayLike | None
     ) -> None:
-        size = len(self._node_features)
+        size, intake = len(self._node_features), self._intake.without()
         if grades is not None:
             if preferences is not None:
                 raise ValueError("give preferences or grades, not both")
-            marks = _arrays.sized("grades", grades, size)
+            marks = intake.vector("grades", grades, "nodes", size)
             graded = np.flatnonzero(~np.isnan(marks))
             preferences = graded[np.argwhere(marks[graded, None] > marks[graded])]
-        self._seeds = None if seeds is None else _nodes("seeds", seeds, size)
-        self._preferences = _nodes(
-            "preferences", [] if preferences is None else preferences, size, 2
-        )
+        self._seeds = None if seeds is None else _nodes("seeds", intake.array("seeds", seeds), size)
+        pairs = intake.array("preferences", [] if preferences is None else preferences)
+        self._preferences = _nodes("preferences", pairs, size, 2)
 
-    def _describe(self) -> Any:
-        """A `dualstep_query` that points into this object."""
+    def _describe(self, intake: Intake, name: str) -> tuple[Any, list[Any]]:
+        """A `dualstep_query`, which points into this object and into the arrays that follow it."""
         query = _abi.Query(
             preferences=self._preferences.ctypes.data, preference_count=len(self._preferences)
         )
@@ -109,11 +121,13 @@ class Query:
             indices=self._targets.ctypes.data,
         )
         query.graph = ctypes.pointer(graph)
-        for name in ("node_features", "edge_features"):
-            matrix, array = _arrays.matrix(name, getattr(self, f"_{name}"))
-            setattr(self, f"_{name}", array)
-            setattr(query, name, ctypes.pointer(matrix))
-        return query
+        lent = []
+        for key in _FEATURES:
+            features = self._intake.labelled(getattr(self, f"_{key}"), key)
+            matrix, array = _arrays.matrix(key, intake.array(f"{name}.{key}", features, None, key))
+            setattr(query, key, ctypes.pointer(matrix))
+            lent.append(array)
+        return query, lent
 
 
 @dataclass(kw_only=True, eq=False)
@@ -130,6 +144,8 @@ class SupervisedPageRankSolver(Solver[SupervisedPageRankResult]):
     """The stepping form of `supervised_pagerank`, with the same arguments. It also evaluates the
     loss of its queries, which serves for those that were held out."""
 
+    _NAMES: ClassVar = {"accuracy": "tol"}
+
     def __init__(
         self,
         queries: Sequence[Query],
@@ -144,7 +160,12 @@ class SupervisedPageRankSolver(Solver[SupervisedPageRankResult]):
             raise ValueError("queries must be a list of Query that is not empty")
         first = self._queries[0]
         self._size = first._node_features.shape[1] + first._edge_features.shape[1]
-        described = [query._describe() for query in self._queries]
+        intake = self._intake
+        described, self._lent = zip(
+            *(query._describe(intake, f"queries[{k}]") for k, query in enumerate(self._queries)),
+            strict=True,
+        )
+        intake.join("features", _FEATURES)
         problem = _abi.SupervisedPagerank(
             queries=(_abi.Query * len(described))(*described),
             query_count=len(described),
@@ -153,7 +174,7 @@ class SupervisedPageRankSolver(Solver[SupervisedPageRankResult]):
             loss_scale=positive("loss_scale", loss_scale),
         )
         if center is not None:
-            start = _arrays.sized("center", center, self._size)
+            start = intake.vector("center", center, "features", self._size)
             problem.center = start.ctypes.data
         size, init = _abi.supervised_pagerank_size, _abi.supervised_pagerank_init
         super().__init__(size, init, problem, options)
@@ -169,14 +190,17 @@ class SupervisedPageRankSolver(Solver[SupervisedPageRankResult]):
 
     def ranks(self, query: int, weights: ArrayLike, tol: float = 0) -> Array:
         """The ranks of the query with this number, within `tol` in the ℓ₁ norm."""
-        at, query = _arrays.vector("weights", weights), range(len(self._queries))[query]
+        at, query = self._take(weights), range(len(self._queries))[query]
         ranks = np.empty(len(self._queries[query]._node_features))
         arguments = at.ctypes.data, len(at), number("tol", tol), ranks.ctypes.data, len(ranks)
         self._call(_abi.supervised_pagerank_ranks, query, *arguments)
         return ranks
 
+    def _take(self, weights: ArrayLike) -> Array:
+        return self._intake.without().vector("weights", weights, "features", self._size)
+
     def _loss(self, weights: ArrayLike, tol: float, gradient: int | None) -> float:
-        at, loss = _arrays.sized("weights", weights, self._size), ctypes.c_double()
+        at, loss = self._take(weights), ctypes.c_double()
         arguments = at.ctypes.data, len(at), number("tol", tol), ctypes.byref(loss), gradient
         self._call(_abi.supervised_pagerank_loss, *arguments)
         return loss.value

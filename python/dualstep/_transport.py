@@ -1,27 +1,38 @@
 """Regularised optimal transport."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _abi, _arrays, _costs, _options, _plans
 from ._arrays import Array
 from ._costs import Cost, Side
+from ._intake import Intake, pair
 from ._loans import Loan
-from ._options import Options, choice, number
-from ._plans import PlanResult, PlanSolver
-from ._solver import SAME, merged, slices
+from ._options import Options, choice, finite_positive, number
+from ._plans import PlanResult, PlanSolver, shards_of
+from ._results import intake_of
+from ._solver import SAME, changed, slices
 
 RegType = Literal["entropy", "quadratic"]
+Criterion = Literal["auto", "total", "each"]
 
 # With fewer pairs than this, a thread costs more than it saves.
 _PAIRS_FOR_A_THREAD = 500_000
 
+_SCALING_METHODS = ("auto", "sinkhorn")
+
 REG_TYPES = {"entropy": _abi.REG_TYPE_ENTROPY, "quadratic": _abi.REG_TYPE_QUADRATIC}
+_CRITERIA = {
+    "auto": _abi.CRITERION_AUTO,
+    "total": _abi.CRITERION_TOTAL,
+    "each": _abi.CRITERION_EACH,
+}
 
 
 @dataclass(kw_only=True, eq=False)
@@ -35,21 +46,30 @@ class TransportResult(PlanResult):
 
     def apply(self, values: ArrayLike) -> Array:
         """plan @ values, for a vector or a matrix, without forming the plan."""
-        (matrix, _lent), product = _columns(values), np.empty((self.f.size, *np.shape(values)[1:]))
-        for read, rows in self._shards():
+        source = self._checked_source()
+        array = self._operand(values, _costs.axes_of(source.solver._given["cost"])[1], self.g.size)
+        (matrix, _lent), product = _columns(array), np.empty((self.f.size, *array.shape[1:]))
+        for read, rows in shards_of(source):
             read("apply", matrix, _arrays.into(product[rows]))
         return product
 
     def apply_transposed(self, values: ArrayLike) -> Array:
         """plan.T @ values."""
-        shards, (_, array) = self._shards(), _columns(values)
-        parts = np.empty((len(shards), self.g.size, *np.shape(values)[1:]))
-        if len(array) != self.f.size:
-            raise ValueError(f"values must have {self.f.size} rows (found {len(array)})")
+        shards, array = (
+            shards_of(self._checked_source()),
+            self._operand(values, "rows", self.f.size),
+        )
+        parts = np.empty((len(shards), self.g.size, *array.shape[1:]))
         for (read, rows), part in zip(shards, parts, strict=True):
             matrix, _lent = _columns(array[rows])
             read("apply_transposed", matrix, _arrays.into(part))
         return np.asarray(parts.sum(axis=0))
+
+    def _operand(self, values: ArrayLike, axis: str, rows: int) -> NDArray[Any]:
+        array = intake_of(self).columns("values", values, axis, None)
+        if len(_arrays.with_dimensions("values", _arrays.as_columns(array), 2)) != rows:
+            raise ValueError(f"values must have {rows} rows (found {len(array)})")
+        return array
 
     def weight_gradients(self) -> tuple[Array, Array]:
         """The gradients of the objective in `a` and `b`.
@@ -57,15 +77,15 @@ class TransportResult(PlanResult):
         Where the totals must agree they hold for changes that keep them so. At an empty bin the
         entropy makes them −inf.
         """
-        return _plans.weight_gradients(self._shards(), self.f.shape, self.g.shape)
+        return _plans.weight_gradients(self._checked_source())
 
     def point_gradients(self) -> tuple[Array, Array]:
         """The gradients of the objective in the `x` and `y` of a `Points` cost."""
-        return _plans.point_gradients(self._shards(), getattr(self._solver, "_cost", None))
+        return _plans.point_gradients(self._checked_source())
 
 
-def _columns(values: ArrayLike) -> tuple[Any, Any]:
-    return _arrays.matrix("values", np.reshape(values, (-1, 1)) if np.ndim(values) == 1 else values)
+def _columns(array: NDArray[Any]) -> tuple[Any, Any]:
+    return _arrays.matrix("values", _arrays.as_columns(array))
 
 
 Warm = PlanResult | tuple[ArrayLike, ArrayLike]
@@ -90,36 +110,44 @@ class TransportSolver(PlanSolver[TransportResult]):
         warm_reg: float | None = None,
         rescale: Side | None = None,
         max_workspace: int | None = None,
+        criterion: Criterion = "auto",
         **options: Unpack[Options],
     ) -> None:
         self._model = {
-            "mass": _costs.positive("mass", mass),
-            "relax": _costs.positive("relax", relax),
+            "mass": finite_positive("mass", mass),
+            "relax": finite_positive("relax", relax),
             "reg_type": choice("reg_type", reg_type, REG_TYPES),
+            "criterion": choice("criterion", criterion, _CRITERIA),
             **_costs.shared(rescale, max_workspace),
         }
-        scales = options.get("method", "auto") in ("auto", "sinkhorn")
+        self._keywords: dict[str, Any] = {"mass": mass, "relax": relax, "reg_type": reg_type}
+        self._keywords |= {
+            "rescale": rescale,
+            "max_workspace": max_workspace,
+            "criterion": criterion,
+        }
+        given = self._take(a=a, b=b, cost=cost, reg=reg)
+        scales = options.get("method", "auto") in _SCALING_METHODS
         can_share = scales and mass is None and relax is None and reg_type == "entropy"
         threads = _options.threads(options) if can_share else 1
-        shards = threads > 1 and min(threads, _costs.pairs_to_share(cost) // _PAIRS_FOR_A_THREAD)
-        self._given: tuple[Any, ...] = a, b, cost, reg
-        self._count = shards or 1
+        pairs = _costs.pairs_to_share(given["cost"]) if threads > 1 else 0
+        self._count = min(threads, pairs // _PAIRS_FOR_A_THREAD) or 1
         self._model["max_workspace"] = -(-self._model["max_workspace"] // self._count)
-        problems, self._lent = self._describe(a, b, cost, reg)
+        problems, self._lent = self._describe(**given)
         problems[0].warm_reg = number("warm_reg", warm_reg or 0.0)
         if warm is not None:
-            shape = sum(each.source_length for each in problems), problems[0].target_length
-            f, g = _potentials_of(warm, shape, cost)
+            f, g = _potentials_of(self._intake.without(), warm, given)
             for problem, rows in zip(problems, slices(len(f), self._count), strict=True):
                 problem.warm_f, problem.warm_g = f[rows].ctypes.data, g.ctypes.data
-        with self._refusing_as_one(lambda: self._whole(a, b, cost, reg)):
+        self._keep(given)
+        with self._refusing_as_one(lambda: self._whole(**given)):
             self._start(problems, options)
 
     def set_weights(self, a: ArrayLike, b: ArrayLike) -> None:
         """Takes new weights for the same cost, and goes on from the current potentials."""
-        source, target = _costs.weights("a", a, self._cost), _costs.weights("b", b, self._cost)
-        parts = [source[rows] for rows in slices(len(source), self._count)]
-        with self._renewing(a, b, *self._given[2:]):
+        with self._renewing({"a": a, "b": b}) as given:
+            source, target = _costs.flat(given["a"]), _costs.flat(given["b"])
+            parts = [source[rows] for rows in slices(len(source), self._count)]
             self._renew_shards(
                 _abi.transport_set_weights,
                 [(part.ctypes.data, len(part), target.ctypes.data, len(target)) for part in parts],
@@ -129,52 +157,59 @@ class TransportSolver(PlanSolver[TransportResult]):
         self, a: ArrayLike = SAME, b: ArrayLike = SAME, cost: Cost = SAME, reg: float = SAME
     ) -> None:
         """Takes new data of the same shape and kind, and goes on from the current potentials."""
-        with self._lock:
-            given = merged(self._given, a, b, cost, reg)
-            with self._renewing(*given):
-                self._update(*given)
+        with self._renewing(changed(a=a, b=b, cost=cost, reg=reg)) as given:
+            self._update(given)
 
-    def _describe(
-        self, a: ArrayLike, b: ArrayLike, cost: Cost, reg: float
-    ) -> tuple[list[Any], Any]:
+    def _take(self, a: Any, b: Any, cost: Cost, reg: float) -> dict[str, Any]:
+        names = self._NAMES["source"], self._NAMES["target"]
+        a, b, cost = _costs.take_problem(self._intake, a, b, cost, names)
+        return {"a": a, "b": b, "cost": cost, "reg": number("reg", reg)}
+
+    def _describe(self, a: Array, b: Array, cost: Cost, reg: float) -> tuple[list[Any], Any]:
         """The description of each shard, and the arrays that they point into."""
         parts = [(a, cost)]
         if self._count > 1:
-            weights = _costs.weights("a", a, cost)
-            *first, last = slices(len(weights), self._count)
+            *first, last = slices(len(a), self._count)
             parts = [
-                (weights[rows], _costs.rows_of(cost, rows))
-                for rows in (*first, slice(last.start, None))
+                (a[rows], _costs.rows_of(cost, rows)) for rows in (*first, slice(last.start, None))
             ]
-        fields = {"reg": number("reg", reg), **self._model}
+        fields = {"reg": reg, **self._model}
         made = [_costs.between(_abi.Transport, a, b, cost, **fields) for a, cost in parts]
         return [problem for problem, _ in made], [arrays for _, arrays in made]
 
-    def _whole(self, a: ArrayLike, b: ArrayLike, cost: Cost, reg: float) -> tuple[Any, Any]:
+    def _whole(self, a: Array, b: Array, cost: Cost, reg: float) -> tuple[Any, Any]:
         fields = {"reg": reg, **self._model, "max_workspace": 0}
         return _costs.between(_abi.Transport, a, b, cost, **fields)
 
     @contextmanager
-    def _renewing(self, *given: Any) -> Iterator[None]:
-        """A shard may take its part although another refuses, so all then get the old again."""
-        with self._updating():
+    def _renewing(self, changes: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        """Yields all the data. A shard may take its part although another refuses, so all then get
+        the old again."""
+        fields = {"a": "source", "b": "target"}
+        names = [self._NAMES.get(fields.get(key, key), key) for key in changes]
+        with self._updating(names):
+            given = self._take(**self._given | changes)
             try:
-                with self._refusing_as_one(lambda: self._whole(*given)):
-                    yield
+                with self._refusing_as_one(lambda: self._whole(**given)):
+                    yield given
             except ValueError:
                 if self._count > 1:
-                    self._update(*self._given)
+                    self._update(self._given)
                 raise
-            self._given = given
+            self._keep(given)
 
-    def _update(self, *given: Any) -> None:
-        problems, arrays = self._describe(*given)
+    def _update(self, given: dict[str, Any]) -> None:
+        problems, arrays = self._describe(**given)
         self._renew_shards(_abi.transport_update, [[problem] for problem in problems])
         self._lent = arrays
 
-    @property
-    def _cost(self) -> Cost:
-        return self._given[2]
+    def _has_large_implicit_plan(self) -> bool:
+        # The other methods store their mean plan, which does not follow from the potentials.
+        return self._method in _SCALING_METHODS and super()._has_large_implicit_plan()
+
+    def _rebuild(self, result: TransportResult) -> tuple[Callable[[], "TransportSolver"], int]:
+        warm = result.f.copy(), result.g.copy()
+        return partial(TransportSolver, **self._problem_copy(), **self._keywords, warm=warm), 0
 
     def _result(self, **shared: Any) -> TransportResult:
         return TransportResult(**self._plan_fields(), **shared)
@@ -186,11 +221,17 @@ class TransportSolver(PlanSolver[TransportResult]):
         return Loan([arrays for _, _, arrays in self._lent], sample=sample)
 
 
-def _potentials_of(warm: Warm, shape: tuple[int, int], cost: Cost) -> list[Array]:
-    pair = (warm.f, warm.g) if isinstance(warm, PlanResult) else warm
-    if not hasattr(pair, "__len__"):
-        raise ValueError(f"warm must be a result with potentials, or (f, g) (found {type(warm)})")
-    potentials = [_costs.weights("warm", side, cost) for side in pair]
+def _potentials_of(intake: Intake, warm: Warm, given: dict[str, Any]) -> list[Array]:
+    cost, shape = given["cost"], (given["a"].size, given["b"].size)
+    axes = _costs.axes_of(cost)
+    if isinstance(warm, PlanResult):
+        earlier = intake_of(warm)
+        warm = earlier.labelled(warm.f, axes[0]), earlier.labelled(warm.g, axes[1])
+    sides = pair("warm", warm, "a result with potentials, or (f, g)")
+    potentials = [
+        _costs.flat(_costs.take_weights(intake, f"warm[{k}]", sides[k], cost, axes[k]))
+        for k in (0, 1)
+    ]
     # The library is not told these lengths.
     if (lengths := tuple(map(len, potentials))) != shape:
         raise ValueError(f"warm must be (f, g) of lengths {shape} (found {lengths})")
@@ -210,6 +251,7 @@ def transport(
     warm_reg: float | None = None,
     rescale: Side | None = None,
     max_workspace: int | None = None,
+    criterion: Criterion = "auto",
     **options: Unpack[Options],
 ) -> TransportResult:
     """Minimises ⟨cost, X⟩ + reg · Σ X ln X over X ≥ 0 with row sums `a` and column sums `b`.
@@ -229,6 +271,9 @@ def transport(
             by more than rounding are refused.
         max_workspace: The most bytes to work in. By default there is no limit for a stored cost,
             and it is 200 MiB for points.
+        criterion: What `tol` bounds. "total" is the ℓ₁ error of both margins over the mass, and
+            "each" the error of every row and column sum over its own target. "auto" is "total",
+            after which the solve goes on until the potentials of light bins are right too.
         options: method="auto", tol=1e-6, max_steps=None, threads=1, progress=False,
             history=False and the rest of `Options`. The other methods are "sinkhorn", "fpdgm",
             "stm" and "pdastm".
@@ -247,6 +292,7 @@ def transport(
         warm_reg=warm_reg,
         rescale=rescale,
         max_workspace=max_workspace,
+        criterion=criterion,
         **options,
     )
     return solver._solve()

@@ -33,7 +33,7 @@ def test_a_live_solver_takes_a_new_graph(weights):
     solver = dualstep.PageRankSolver(weights)
     solver.solve()
     solver.update(weights.T)
-    with pytest.raises(ValueError, match=r"graph.values\[0\] must be from 0"):
+    with pytest.raises(ValueError, match=r"graph\[\d+, 0\] must be from 0"):
         solver.update(-weights)
     assert solver.solve().x == pytest.approx(exact(weights.T, np.ones(30)), abs=1e-6)
 

@@ -93,7 +93,7 @@ def test_the_cost_is_not_copied_and_the_plan_waits(form):
     result = dualstep.transport(np.full(m, n), np.full(n, m), cost, 0.1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < result._solver._blocks[0].nbytes + m * n
+    assert peak < result._source.solver._blocks[0].nbytes + m * n
     assert result.plan is result.plan
 
 
