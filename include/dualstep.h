@@ -256,6 +256,8 @@ enum dualstep_method
   DUALSTEP_METHOD_PROXIMAL_EXTRAPOLATION = 46,
   // Mirror prox with an adaptive step, for the least largest miss.
   DUALSTEP_METHOD_MIRROR_PROX = 47,
+  // Restarted SIGM on finite differences, for values alone under constraints or an l1 term.
+  DUALSTEP_METHOD_FINITE_DIFFERENCES = 48,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L

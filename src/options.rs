@@ -105,6 +105,8 @@ pub enum Method {
     ProximalExtrapolation = 46,
     /// Mirror prox with an adaptive step, for the least largest miss.
     MirrorProx = 47,
+    /// Restarted SIGM on finite differences, for values alone under constraints or an l1 term.
+    FiniteDifferences = 48,
 }
 
 named!(Method {
@@ -156,6 +158,7 @@ named!(Method {
     DualExtrapolation => c"dual_extrapolation",
     ProximalExtrapolation => c"proximal_extrapolation",
     MirrorProx => c"mirror_prox",
+    FiniteDifferences => c"finite_differences",
 });
 
 impl Method {

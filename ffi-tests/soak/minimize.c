@@ -1,5 +1,6 @@
-/* The adaptive gradient method on sums of ridge functions, and the certificate of docs/minimize.md.
- * The other methods of that problem never say "converged". */
+/* Two kinds of problem. On sums of ridge functions, the adaptive gradient method is held to the
+ * certificate of docs/minimize.md. The other methods never say "converged", so on quadratics with a
+ * planted solution they are held to their `guarantee`, and `auto` to reaching the optimum. */
 #include "soak.h"
 
 /* f = height · Σ φ(⟨aᵢ, x⟩/width − bᵢ). */
@@ -74,7 +75,7 @@ static void check(const dualstep_minimize *posed, const Function *f, const doubl
             trial.tolerance * f->height / f->width, size);
 }
 
-void soak_minimize(void) {
+static void soak_ridges(void) {
     size_t m = draw_size(), n = draw_size(), domain = below(4);
     bool whole = chance(0.5);
     Function f = {.a = draw_table(m, n, whole), .b = NEW(double, m)};
@@ -107,4 +108,133 @@ void soak_minimize(void) {
     output(dualstep_minimize_x(solver, x, n, NULL), "x", x, n);
     require_finite("x", x, n);
     if (trial.status == DUALSTEP_CONVERGED) check(&posed, &f, x);
+}
+
+/* f = ⟨g, d⟩ + (Σ cⱼdⱼ² + coupling (Σ dⱼ)²)/2 for d = x − solution. The constraints and the ℓ₁ term
+ * balance g there, however large it is. A sample adds ⟨ξ, d⟩, where ‖ξ‖ = noise. */
+typedef struct {
+    size_t n;
+    double *solution, *g, *curvatures, coupling, noise;
+} Quadratic;
+
+/* Also writes the gradient, unless that is null. ξ has the signs of the bits of `draw`. */
+static real evaluate(const Quadratic *f, const double *x, double noise, uint64_t draw,
+                     double *gradient) {
+    real sum = 0, value = 0;
+    EACH(j, f->n) sum += (real)x[j] - f->solution[j];
+    EACH(j, f->n) {
+        real d = (real)x[j] - f->solution[j], curved = f->curvatures[j] * d + f->coupling * sum;
+        real linear = f->g[j] + (draw >> j % 64 & 1 ? noise : -noise) / sqrt((real)f->n);
+        value += d * (linear + curved / 2);
+        if (gradient) gradient[j] = (double)(linear + curved);
+    }
+    return value;
+}
+
+static double answer_quadratic(const void *function, const dualstep_request *request) {
+    const Quadratic *f = function;
+    double gradient[f->n], along = 0, noise = f->noise / sqrt((double)request->batch);
+    real value = evaluate(f, request->point, noise, request->draw, gradient);
+    EACH(j, request->gradient_length) request->gradient[j] = gradient[j];
+    EACH(j, request->direction_length) along += gradient[j] * request->direction[j];
+    return request->want == DUALSTEP_WANT_DERIVATIVE ? along : (double)value;
+}
+
+/* Draws a domain, a solution on its boundary, and a gradient of this size that makes it optimal. */
+static void plant(dualstep_minimize *posed, Quadratic *f, double width, double steepness) {
+    size_t n = f->n, domain = below(4);
+    double *x = f->solution, *lower = NEW(double, n), *upper = NEW(double, n);
+    double *normal_vector = f->g, share_active = chance(0.3) ? 1 : 0.5;
+    EACH(j, n) x[j] = chance(0.3) ? 0 : width * normal();
+    if (domain == 1) {
+        posed->lower = lower, posed->upper = upper;
+        EACH(j, n) {
+            double side = !chance(share_active) ? 0 : chance(0.5) ? 1 : -1;
+            lower[j] = side < 0 ? x[j] : x[j] - width * uniform(0, 2);
+            upper[j] = side > 0 ? x[j] : x[j] + width * uniform(0, 2);
+            normal_vector[j] = side * uniform(0, 1);
+        }
+    } else if (domain == 2) {
+        posed->center = lower;
+        EACH(j, n) {
+            lower[j] = width * normal(), normal_vector[j] = (x[j] - lower[j]) / width;
+            posed->ball_radius = hypot(posed->ball_radius, x[j] - lower[j]);
+        }
+    } else if (domain == 3) {
+        posed->simplex = 1;
+        EACH(j, n) x[j] = j && chance(share_active) ? 0 : uniform(0, 1);
+        double sum = (double)total(x, n), level = normal();
+        EACH(j, n) x[j] /= sum, normal_vector[j] = level - (x[j] == 0 ? uniform(0, 1) : 0);
+    }
+    if (domain == 0 || (domain < 3 && chance(0.4))) posed->l1 = steepness * decades(-1, 0);
+    EACH(j, n) {
+        double sign = x[j] == 0 ? uniform(-1, 1) : copysign(1, x[j]);
+        f->g[j] = -steepness * normal_vector[j] - posed->l1 * sign;
+    }
+    note("%zu variables, domain %zu, l1 %g, steepness %g", n, domain, posed->l1, steepness);
+    show("lower", lower, n), show("upper", upper, n), show("solution", x, n), show("g", f->g, n);
+}
+
+/* The objective less the optimum. `terms` gets the sizes that its rounding is relative to. */
+static real excess(const Quadratic *f, double l1, const double *x, double width, real *terms) {
+    real gap = evaluate(f, x, 0, 0, NULL);
+    *terms = 0;
+    EACH(j, f->n) {
+        gap += l1 * (fabs((real)x[j]) - fabs(f->solution[j]));
+        *terms += (fabs(f->g[j]) + l1) * (fabs(x[j]) + fabs(f->solution[j]) + width);
+    }
+    return gap;
+}
+
+static void soak_planted(void) {
+    enum { GRADIENTS = 500 };
+    size_t n = 1 + below(16);
+    double lipschitz = draw_scale(30), modulus = lipschitz * decades(-2, -0.3);
+    Quadratic f = {n, NEW(double, n), NEW(double, n), NEW(double, n), lipschitz / 2 / n, 0};
+    EACH(j, n) f.curvatures[j] = chance(0.3) ? modulus : uniform(modulus, lipschitz / 2);
+    dualstep_minimize posed = DUALSTEP_MINIMIZE_INIT;
+    double width = decades(-1, 0.5), *start = NEW(double, n), *x = NEW(double, n);
+    plant(&posed, &f, width, lipschitz * width * decades(-1, 6));
+    EACH(j, n) {
+        start[j] = width * normal();
+        posed.radius = hypot(posed.radius, start[j] - f.solution[j]);
+    }
+    /* The unit of the gap. */
+    double scale = lipschitz * fmax(posed.radius * posed.radius, width * width);
+    if (chance(0.3)) f.noise = posed.noise = lipschitz * width * decades(-3, -1);
+    posed.start = start, posed.start_length = n;
+    posed.oracle = chance(0.8) ? DUALSTEP_ORACLE_VALUE : DUALSTEP_ORACLE_DERIVATIVE;
+    size_t method = below(4);
+    if (method == 0) trial.options.method = DUALSTEP_METHOD_GRADIENT_FREE;
+    if (method == 1) {
+        trial.options.method = DUALSTEP_METHOD_SIGM, posed.oracle = DUALSTEP_ORACLE_GRADIENT;
+        if (chance(0.3)) posed.strong_convexity = modulus;
+    }
+    trial.options.lipschitz = lipschitz, trial.options.max_steps = GRADIENTS * n;
+    trial.options.tolerance *= scale;
+    note("oracle %d, lipschitz %g, noise %g", (int)posed.oracle, lipschitz, f.noise);
+    show("curvatures", f.curvatures, n), show("start", start, n);
+    dualstep_solver *solver;
+    START(minimize, &posed, solver);
+    if (!solver) return;
+    finish(solver, answer_quadratic, &f);
+    output(dualstep_minimize_x(solver, x, n, NULL), "x", x, n);
+    require_finite("x", x, n);
+    dualstep_minimize_summary summary = DUALSTEP_MINIMIZE_SUMMARY_INIT;
+    require(!dualstep_minimize_get_summary(solver, &summary, NULL), "there is no summary");
+    require(trial.status != DUALSTEP_CONVERGED, "it has no certificate");
+
+    real terms, gap = excess(&f, posed.l1, x, width, &terms);
+    if (!isnan(summary.guarantee)) at_most("the gap", gap, summary.guarantee, terms);
+    if (trial.options.method != DUALSTEP_METHOD_AUTO) return;
+    /* No method can average k gradients to a gap much below σ²/(2μk). */
+    real reachable = 1e-8 * scale + 30 * f.noise * f.noise / (modulus * GRADIENTS);
+    /* It claims nothing, so reaching the optimum is what counts as solved. */
+    if (at_most("the gap of auto", gap, reachable, terms)) trial.status = DUALSTEP_CONVERGED;
+}
+
+void soak_minimize(void) {
+    /* The self-test spoils claims of convergence, which only the first kind has. */
+    if (!trial.spoil && chance(0.4)) soak_planted();
+    else soak_ridges();
 }

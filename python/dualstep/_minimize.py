@@ -271,7 +271,8 @@ def minimize(
     Args:
         x0: The first point.
         method: "sigm" and "adaptive_gradient" take gradients, "ardd" and "rdd" derivatives or
-            values, and "gradient_free" values. All but "adaptive_gradient" need a convex f.
+            values, and "gradient_free" values. "finite_differences" takes derivatives or values
+            under constraints. All but "adaptive_gradient" need a convex f.
         value: `value(x)`, f at x.
         gradient: `gradient(x)`. A function with a parameter named `request` is also given the
             `Request`, and must honour its batch and draw. Any other is called once a sample.

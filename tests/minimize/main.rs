@@ -4,6 +4,7 @@
 mod common;
 
 mod adaptive;
+mod constrained;
 mod functions;
 mod host;
 mod protocol;

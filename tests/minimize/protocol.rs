@@ -8,7 +8,7 @@ use dualstep::{Domain, ErrorKind, Method, Minimize, Options, Oracle, Setup, Solv
 
 const START: [f64; 8] = [0.0; 8];
 
-fn every_method() -> [(Method, Minimize<'static>); 8] {
+fn every_method() -> [(Method, Minimize<'static>); 10] {
     let [gradients, derivatives, values] =
         [Oracle::Gradient, Oracle::Derivative, Oracle::Value].map(|it| Minimize::new(&START, it));
     [
@@ -16,6 +16,8 @@ fn every_method() -> [(Method, Minimize<'static>); 8] {
         (Method::Sigm, gradients.with_strong_convexity(0.5)),
         (Method::AdaptiveGradient, gradients),
         (Method::GradientFree, values),
+        (Method::FiniteDifferences, values),
+        (Method::FiniteDifferences, derivatives),
         (Method::Ardd, derivatives),
         (Method::Ardd, values.with_setup(Setup::L1)),
         (Method::Rdd, values),
@@ -47,11 +49,13 @@ fn every_method_solves_on_every_back_end_but_only_one_says_so() {
 fn short_runs_with_checks_between_give_the_bits_of_a_long_one() {
     for (method, problem) in every_method() {
         let host = Host::noisy(ROUND, if method == Method::AdaptiveGradient { 0.0 } else { 0.01 });
-        let whole = host.run(problem, steps(method, 22).with_seed(7));
+        // Finite differences move only once in n steps.
+        let count = if method == Method::FiniteDifferences { 100 } else { 22 };
+        let whole = host.run(problem, steps(method, count).with_seed(7));
         let options = steps(method, 1).with_seed(7);
         let mut block = block_for(&problem, &options);
         let mut solver = problem.init(&options, &mut block).unwrap();
-        for limit in (1..=22).step_by(3) {
+        for limit in (1..=count).step_by(3) {
             solver.set_limits(0.0, limit).unwrap();
             host.drive(&mut solver, |_| ());
             while solver.certify() == Status::Request {
@@ -62,7 +66,7 @@ fn short_runs_with_checks_between_give_the_bits_of_a_long_one() {
         }
         assert_eq!(bits(solver.x()), bits(&whole.x), "{method}");
         assert_eq!(solver.summary().samples, whole.summary.samples);
-        let reseeded = host.run(problem, steps(method, 22).with_seed(8));
+        let reseeded = host.run(problem, steps(method, count).with_seed(8));
         assert_eq!(reseeded.x == whole.x, method == Method::AdaptiveGradient);
     }
 }
@@ -146,7 +150,7 @@ fn auto_follows_the_oracle() {
         (of(Oracle::Gradient).with_noise(0.1), Method::Sigm),
         (of(Oracle::Derivative), Method::Ardd),
         (of(Oracle::Value).with_bias(1e-4), Method::Rdd),
-        (of(Oracle::Value).with_domain(Domain::Simplex), Method::GradientFree),
+        (of(Oracle::Value).with_domain(Domain::Simplex), Method::FiniteDifferences),
     ] {
         assert_eq!(Host::exact(ROUND).run(problem, steps(Method::Auto, 1)).summary.method, method);
     }
@@ -203,8 +207,8 @@ fn bad_descriptions_are_refused_by_name_and_leave_the_block_alone() {
 fn wild_constants_and_replies_leave_every_point_finite() {
     const SIZES: [f64; 9] = [0.0, 5e-324, 1e-100, 1e-9, 0.5, 1.0, 1e9, 1e100, f64::MAX];
     let (mut random, mut started) = (Random(5), 0);
-    for case in 0..6000 {
-        let (method, base) = every_method()[case % 8];
+    for case in 0..7500 {
+        let (method, base) = every_method()[case % 10];
         let [size, limit] = [8, 9].map(|end| move |random: &mut Random| SIZES[random.below(end)]);
         let start = [(); 8].map(|()| size(&mut random).copysign(random.normal()));
         let upper = start.map(|x| x + limit(&mut random));
@@ -213,10 +217,10 @@ fn wild_constants_and_replies_leave_every_point_finite() {
         let mut maybe = || (random.below(3) == 0).then(|| SIZES[2 + random.below(6)]);
         (problem.radius, problem.smoothing) = (maybe(), maybe());
         (problem.noise, problem.bias) = (maybe().unwrap_or(0.0), maybe().unwrap_or(0.0));
-        problem.risk = maybe().filter(|_| case % 8 == 1);
+        problem.risk = maybe().filter(|_| case % 10 == 1);
         let options = steps(method, 40).with_lipschitz(maybe().unwrap_or(1.0));
         let options = options.with_tolerance(maybe().unwrap_or(0.0));
-        if case % 8 < 4 {
+        if case % 10 < 6 {
             problem.l1 = maybe().unwrap_or(0.0);
             problem.domain = [
                 Domain::Everywhere,
@@ -238,5 +242,5 @@ fn wild_constants_and_replies_leave_every_point_finite() {
         }
         assert!(solver.x().iter().chain(solver.latest()).all(|x| x.is_finite()), "{problem:?}");
     }
-    assert!(started > 3000);
+    assert!(started > 3750);
 }

@@ -3,7 +3,7 @@
 use crate::common::assert_relative;
 use crate::functions::{BOWL, Function, ROUND, SPHERE, chain};
 use crate::host::{Host, assert_like, steps};
-use dualstep::Method::{Ardd, Auto, GradientFree, Rdd};
+use dualstep::Method::{Ardd, GradientFree, Rdd};
 use dualstep::Setup::{Euclidean, L1};
 use dualstep::{Domain, Minimize, Oracle, Status};
 
@@ -25,7 +25,8 @@ fn the_gradient_free_method_matches_the_reference_and_its_bound() {
             Host::rounding(BOWL, 2.0 * delta).average(problem, steps(GradientFree, count), 10);
         assert_eq!(outcome.progress.evaluations, 2 * count + 1);
         assert_like(outcome.gap, gap);
-        assert_relative(outcome.summary.guarantee, bound, 0.03);
+        // The bound holds for this interior solution, but the solver cannot know that it is one.
+        assert!(outcome.gap <= bound && outcome.summary.guarantee.is_nan());
     }
 }
 
@@ -39,8 +40,9 @@ fn the_gradient_free_method_takes_constraints_and_noise() {
     let outcome = host.average(problem.with_noise(0.1), steps(GradientFree, 3000), 5);
     assert!(outcome.gap < 0.03 && outcome.x[0] <= 0.5, "{}", outcome.gap);
     let sparse = Host::exact(Function { l1: 2.0, minimum: 1.5, ..SPHERE });
-    let outcome = sparse.run(Minimize::new(&[3.0; 3], Oracle::Value), steps(Auto, 500));
-    assert!(outcome.summary.method == GradientFree && outcome.gap < 1e-9);
+    let problem = Minimize::new(&[3.0; 3], Oracle::Value).with_step_scale(4.0);
+    let outcome = sparse.run(problem, steps(GradientFree, 500));
+    assert!(outcome.gap < 1e-9);
 }
 
 /// The same spacings are refused once the bias is declared.

@@ -3,7 +3,7 @@
 
 use super::mirror::Mirror;
 use super::prox::Setup;
-use super::slope::Slope;
+use super::slope::{Slope, Spacing};
 use super::{LARGEST, Model, Search, Stages, Told};
 use crate::kernels::vector::{axpy, blend};
 use crate::workspace::Arena;
@@ -90,9 +90,10 @@ impl<'a> Directional<'a> {
     /// Δ: what the oracle's bias adds to the gap after `steps` steps from a prox-distance Θ.
     fn drift(&self, model: &Model<'_>, steps: f64, theta: f64) -> f64 {
         let (n, l, rho) = (self.x.len() as f64, model.lipschitz, self.mirror.rho);
+        let Spacing { length: tau, error: delta } = self.slope.spacing;
         // √Δ_ζ and Δ_η.
         let (zeta, eta) = match model.differences {
-            true => (0.5 * l * self.slope.spacing, 2.0 * self.slope.error / self.slope.spacing),
+            true => (0.5 * l * tau, 2.0 * delta / tau),
             false => (0.0, model.bias),
         };
         let (w, reach) = (0.5 * zeta + 2.0 * eta, sqrt(2.0 * n * theta));

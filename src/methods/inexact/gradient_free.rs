@@ -1,4 +1,7 @@
 //! The random gradient-free projected method of Bogolubsky and others (2016).
+//!
+//! It reports no guarantee. Its theorem needs ∇f = 0 at the solution, which values cannot confirm.
+//! On the boundary its constant step leaves a gap that grows with ‖∇f‖ there.
 
 use super::prox::Pull;
 use super::slope::Slope;
@@ -6,7 +9,6 @@ use super::{LARGEST, Model, Search, Told};
 use crate::Request;
 use crate::kernels::vector::blend;
 use crate::workspace::Arena;
-use libm::sqrt;
 
 /// A step takes the value at a probe, moves, and takes the value at the new point.
 pub(crate) struct GradientFree<'a> {
@@ -17,14 +19,13 @@ pub(crate) struct GradientFree<'a> {
     lowest: f64,
     slope: Slope<'a>,
     moves: u64,
-    diameter: f64,
 }
 
 impl<'a> GradientFree<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, size: usize, seed: u64) -> Self {
         let (x, output, slope) =
             (arena.take(size), arena.take(size), Slope::carve(arena, size, seed));
-        Self { x, output, lowest: f64::NAN, slope, moves: 0, diameter: f64::NAN }
+        Self { x, output, lowest: f64::NAN, slope, moves: 0 }
     }
 
     fn keep(&mut self, model: &Model<'_>, objective: f64) {
@@ -42,7 +43,7 @@ impl Search for GradientFree<'_> {
         self.x.copy_from_slice(start);
         self.output.copy_from_slice(start);
         self.slope.begin(model, start);
-        (self.lowest, self.moves, self.diameter) = (f64::NAN, 0, model.prox.diameter());
+        (self.lowest, self.moves) = (f64::NAN, 0);
     }
 
     fn request(&mut self, model: &Model<'_>) -> Request<'_> {
@@ -76,19 +77,5 @@ impl Search for GradientFree<'_> {
 
     fn objective(&self) -> f64 {
         self.lowest
-    }
-
-    fn guarantee(&self, model: &Model<'_>) -> f64 {
-        let is_published = model.step_scale == 1.0 && model.noise == 0.0 && model.prox.l1 == 0.0;
-        if !(is_published && self.diameter.is_finite()) {
-            return f64::NAN;
-        }
-        let (m, l, d) = (self.x.len() as f64, model.lipschitz, self.diameter);
-        let (tau, delta) = (self.slope.spacing, self.slope.error);
-        16.0 * m * l * d * d / (3.0 * (self.moves as f64 + 1.0))
-            + l * tau * tau * (m + 8.0) / 12.0
-            + 8.0 * delta * d * sqrt(m) / (3.0 * tau)
-            + 4.0 * m * delta * delta / (3.0 * l * tau * tau)
-            + 2.0 * delta
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod adaptive;
 pub(crate) mod directional;
+pub(crate) mod finite_differences;
 pub(crate) mod gradient_free;
 pub(crate) mod limits;
 mod mirror;

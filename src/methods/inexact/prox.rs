@@ -5,9 +5,6 @@ use crate::kernels::ln::ln_in_place;
 use crate::kernels::softmax::softmax_in_place;
 use crate::kernels::vector::{axpy, blend, dot, largest, norm, norm1, smallest};
 
-/// The halvings that find the multiplier of a ball.
-const BISECTIONS: usize = 50;
-
 /// The set in which x must lie.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -89,6 +86,18 @@ impl Prox<'_> {
         }
     }
 
+    /// The lower and upper bound of one coordinate. A ball counts as having none.
+    pub(super) fn bounds(&self, index: usize) -> (f64, f64) {
+        match self.domain {
+            Domain::Box { lower, upper } => (
+                lower.map_or(f64::NEG_INFINITY, |lower| lower[index]),
+                upper.map_or(f64::INFINITY, |upper| upper[index]),
+            ),
+            Domain::Simplex => (0.0, 1.0),
+            _ => (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+
     /// Moves a start into the domain.
     pub(crate) fn admit(&self, x: &mut [f64]) {
         if self.setup == Setup::Entropy {
@@ -136,34 +145,48 @@ impl Prox<'_> {
     }
 
     /// How far x is from stationary, given the gradient there: the least norm of a subgradient of
-    /// the whole objective, most accurate near `level`. With entropy, the Frank-Wolfe gap.
-    pub(crate) fn stationarity(
-        &self,
-        x: &[f64],
-        gradient: &[f64],
-        level: f64,
-        moved: &mut [f64],
-    ) -> f64 {
+    /// the whole objective, constraints included. With entropy, the Frank-Wolfe gap.
+    pub(crate) fn stationarity(&self, x: &[f64], gradient: &[f64], subgradient: &mut [f64]) -> f64 {
         if self.setup == Setup::Entropy {
             return (dot(self.cpu, x, gradient) - smallest(self.cpu, gradient)).max(0.0);
         }
-        // The speed of a proximal step tends to that norm as the step shortens. At `level`, this
-        // one changes x in its eighth digit: too little to cross the domain, too much to round away.
-        let reach = if let Domain::Ball { radius, .. } = self.domain { radius } else { 0.0 };
-        let length = 1.5e-8 * (norm(self.cpu, x) + reach).max(1e-100) / level.max(1e-100);
-        if !(length * (norm1(self.cpu, gradient) + self.l1)).is_finite() {
+        // A ball or the simplex adds a multiple of its normal, from `least` to `least + range`.
+        let size = norm1(self.cpu, gradient) + self.l1 * x.len() as f64;
+        let (least, range) = match self.domain {
+            Domain::Simplex => (-size, 2.0 * size),
+            Domain::Ball { center, radius } => {
+                let rounding = 1e-13 * radius + 2.0 * f64::EPSILON * norm(self.cpu, center);
+                (0.0, if self.distance(x, center) >= radius - rounding { size } else { 0.0 })
+            }
+            _ => (0.0, 0.0),
+        };
+        if !range.is_finite() {
             return f64::INFINITY;
         }
-        moved.copy_from_slice(x);
-        let mut share = 1.0;
-        if let Domain::Ball { center, radius } = self.domain {
-            // A curved wall also shortens the step along it, by the share that it leaves.
-            axpy(self.cpu, -length, gradient, moved);
-            share = shrink_in_ball(moved, length * self.l1, center, radius);
-        } else {
-            self.step(moved, Pull { gradient, length, weight: length });
+        let normal = |i: usize| match self.domain {
+            Domain::Ball { center, radius } => (x[i] - center[i]) / radius,
+            _ => 1.0,
+        };
+        let entry = |i: usize, share: f64| {
+            self.least_partial(i, x[i], gradient[i] + (least + share * range) * normal(i))
+        };
+        // The squared norm is convex in the multiplier, and this is the sign of its derivative.
+        let falls = |share| (0..x.len()).map(|i| entry(i, share) * normal(i)).sum::<f64>() < 0.0;
+        let share = if range > 0.0 { bisect(falls) } else { 0.0 };
+        subgradient.iter_mut().enumerate().for_each(|(i, to)| *to = entry(i, share));
+        norm(self.cpu, subgradient)
+    }
+
+    /// The entry of least size in `partial` + ∂(`l1` |x|) + the normal cone of x's bounds.
+    fn least_partial(&self, index: usize, x: f64, partial: f64) -> f64 {
+        let (lower, upper) = self.bounds(index);
+        let from_left = partial + if x > 0.0 { self.l1 } else { -self.l1 };
+        let from_right = partial + if x < 0.0 { -self.l1 } else { self.l1 };
+        match (x > lower && from_left > 0.0, x < upper && from_right < 0.0) {
+            (true, _) => from_left,
+            (_, true) => from_right,
+            _ => 0.0,
         }
-        if share > 0.0 { self.distance(x, moved) / (length * share) } else { f64::INFINITY }
     }
 
     /// Moves x to the point of the domain that minimises ½‖· − x‖² + `threshold` ‖·‖₁.
@@ -175,7 +198,7 @@ impl Prox<'_> {
                 x.iter_mut().zip(lower.unwrap_or_default()).for_each(|(x, &low)| *x = x.max(low));
                 x.iter_mut().zip(upper.unwrap_or_default()).for_each(|(x, &up)| *x = x.min(up));
             }
-            Domain::Ball { center, radius } => _ = shrink_in_ball(x, threshold, center, radius),
+            Domain::Ball { center, radius } => shrink_in_ball(x, threshold, center, radius),
             // The ℓ₁ norm is constant there.
             Domain::Simplex => project_on_simplex(self.cpu, x),
         }
@@ -196,33 +219,29 @@ fn soften(x: &mut [f64], threshold: f64) {
     }
 }
 
-/// The largest share in [0, 1] that `is_inside`, given that zero is.
+/// The largest share in [0, 1] that `is_inside`, given that zero is. It halves the range of bit
+/// patterns, at most 62 times, since a steep gradient needs a tiny share to full relative accuracy.
 fn bisect(mut is_inside: impl FnMut(f64) -> bool) -> f64 {
-    let (mut inside, mut outside) = (0.0, 1.0);
-    for _ in 0..BISECTIONS {
-        let middle = 0.5 * (inside + outside);
-        *(if is_inside(middle) { &mut inside } else { &mut outside }) = middle;
+    let (mut inside, mut outside) = (0, 1_f64.to_bits());
+    while outside - inside > 1 {
+        let middle = (inside + outside) / 2;
+        *(if is_inside(f64::from_bits(middle)) { &mut inside } else { &mut outside }) = middle;
     }
-    inside
+    f64::from_bits(inside)
 }
 
 /// The ball's multiplier draws the target towards the centre, leaving it a share of the way.
-/// Returns that share.
-fn shrink_in_ball(x: &mut [f64], threshold: f64, center: &[f64], radius: f64) -> f64 {
+fn shrink_in_ball(x: &mut [f64], threshold: f64, center: &[f64], radius: f64) {
     let drawn =
         |share: f64, x: f64, center: f64| soft(center + share * (x - center), share * threshold);
     let distance =
         |share| euclidean(x.iter().zip(center).map(|(&x, &c)| drawn(share, x, c)), center);
     let share = match distance(1.0) {
-        whole if whole <= radius => {
-            soften(x, threshold);
-            return 1.0;
-        }
+        whole if whole <= radius => return soften(x, threshold),
         whole if threshold == 0.0 => radius / whole,
         _ => bisect(|share| distance(share) <= radius),
     };
     x.iter_mut().zip(center).for_each(|(x, &center)| *x = drawn(share, *x, center));
-    share
 }
 
 /// Michelot's method: the level rises until the entries above it stop changing.

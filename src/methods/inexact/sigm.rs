@@ -96,6 +96,11 @@ impl<'a> Sigm<'a> {
         }
     }
 
+    /// The point at which the stage began.
+    pub(super) fn anchor(&self) -> &[f64] {
+        self.anchor
+    }
+
     /// Starts a stage from y.
     fn open_stage(&mut self, model: &Model<'_>, finished: u64) {
         self.stage = Stage::new(model, finished);

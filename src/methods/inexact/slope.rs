@@ -7,6 +7,34 @@ use crate::workspace::Arena;
 use crate::{Request, Want};
 use libm::sqrt;
 
+/// The distance τ between the two points of a difference. The default, 2√(δ/L), minimises the
+/// quotient's error Lτ/2 + 2δ/τ.
+#[derive(Clone, Copy)]
+pub(super) struct Spacing {
+    /// τ.
+    pub(super) length: f64,
+    /// δ, the error of a value: the declared bias, or the largest rounding error so far.
+    pub(super) error: f64,
+}
+
+impl Spacing {
+    pub(super) const UNKNOWN: Self = Self { length: f64::NAN, error: 0.0 };
+
+    /// Allows for the rounding of x, which can change f by about εL‖x‖².
+    pub(super) fn cover_point(&mut self, model: &Model<'_>, x: &[f64]) {
+        let rounding = f64::EPSILON * model.lipschitz * dot(model.cpu, x, x);
+        self.error = self.error.max(model.bias).max(rounding);
+    }
+
+    /// Allows for the rounding of a value, and sets τ.
+    pub(super) fn cover_value(&mut self, model: &Model<'_>, value: f64) {
+        self.error = self.error.max(f64::EPSILON * value.abs());
+        // A value of zero at the origin gives no scale, so the unit of x stands in.
+        let square = if self.error > 0.0 { self.error / model.lipschitz } else { f64::EPSILON };
+        self.length = model.smoothing.unwrap_or(2.0 * sqrt(square)).min(super::LARGEST);
+    }
+}
+
 pub(super) struct Slope<'a> {
     /// Uniform on the unit sphere.
     pub(super) direction: &'a mut [f64],
@@ -17,21 +45,18 @@ pub(super) struct Slope<'a> {
     draw: u64,
     /// The first value, once it is in.
     base: Option<f64>,
-    /// The distance between the two points.
-    pub(super) spacing: f64,
-    /// The error of a value: the host's own figure, but no less than rounding.
-    pub(super) error: f64,
+    pub(super) spacing: Spacing,
 }
 
 impl<'a> Slope<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, size: usize, seed: u64) -> Self {
         let (direction, probe, random) = (arena.take(size), arena.take(size), Random(seed));
-        Self { direction, probe, random, draw: 0, base: None, spacing: f64::NAN, error: 0.0 }
+        Self { direction, probe, random, draw: 0, base: None, spacing: Spacing::UNKNOWN }
     }
 
     pub(super) fn begin(&mut self, model: &Model<'_>, start: &[f64]) {
-        let rounding = f64::EPSILON * model.lipschitz * dot(model.cpu, start, start);
-        (self.error, self.spacing) = (model.bias.max(rounding), f64::NAN);
+        self.spacing = Spacing::UNKNOWN;
+        self.spacing.cover_point(model, start);
         self.redraw(model);
     }
 
@@ -63,15 +88,12 @@ impl<'a> Slope<'a> {
             return Some(value);
         }
         if let Some(base) = self.base {
-            return Some((value - base) / self.spacing);
+            return Some((value - base) / self.spacing.length);
         }
         self.base = Some(value);
-        self.error = self.error.max(f64::EPSILON * value.abs());
-        // A value of zero at the origin gives no scale, so the unit of x stands in.
-        let square = if self.error > 0.0 { self.error / model.lipschitz } else { f64::EPSILON };
-        self.spacing = model.smoothing.unwrap_or(2.0 * sqrt(square)).min(super::LARGEST);
+        self.spacing.cover_value(model, value);
         self.probe.copy_from_slice(x);
-        axpy(model.cpu, self.spacing, self.direction, self.probe);
+        axpy(model.cpu, self.spacing.length, self.direction, self.probe);
         None
     }
 }

@@ -59,6 +59,7 @@ pub struct Minimize<'a> {
     /// The geometry of the steps. Default: Euclidean.
     pub setup: Setup,
     /// R, a bound on the distance from the start to a solution. Default: what the domain implies.
+    /// The entropy set-up always derives it from the start.
     pub radius: Option<f64>,
     /// μ, the modulus of strong convexity. It makes SIGM, ARDD and RDD restart.
     pub strong_convexity: Option<f64>,

@@ -49,7 +49,7 @@ impl<'a> Minimize<'a> {
             batch_scale: self.batch_scale,
             risk: self.risk,
             smoothing: self.smoothing,
-            step_scale: self.step_scale.unwrap_or(self.practical_step(method, options)),
+            step_scale: self.step_scale.unwrap_or(self.practical_step(method)),
             tolerance: options.tolerance,
         };
         check_steps(method, &model)?;
@@ -89,18 +89,17 @@ impl<'a> Minimize<'a> {
         match self.oracle {
             Oracle::Gradient if self.noise > 0.0 || restarts => Method::Sigm,
             Oracle::Gradient => Method::AdaptiveGradient,
-            _ if !self.is_unconstrained() => Method::GradientFree,
+            _ if !self.is_unconstrained() => Method::FiniteDifferences,
             _ if self.can_accelerate() || restarts => Method::Ardd,
             _ => Method::Rdd,
         }
     }
 
-    fn practical_step(&self, method: Method, options: &Options) -> f64 {
+    fn practical_step(&self, method: Method) -> f64 {
         match method {
             Method::Ardd if self.noise > 0.0 && self.strong_convexity.is_none() => 1.0,
             Method::Ardd | Method::Rdd if self.setup == Setup::L1 => 500.0,
             Method::Ardd | Method::Rdd => 32.0,
-            Method::GradientFree if options.method == Method::Auto => 4.0,
             _ => 1.0,
         }
     }
@@ -152,7 +151,7 @@ impl<'a> Minimize<'a> {
         let (takes_gradients, is_directional) = match method {
             Method::Sigm | Method::AdaptiveGradient => (true, false),
             Method::Ardd | Method::Rdd => (false, true),
-            Method::GradientFree => (false, false),
+            Method::GradientFree | Method::FiniteDifferences => (false, false),
             _ => return Err(method.unsupported()),
         };
         let has_gradients = self.oracle == Oracle::Gradient;

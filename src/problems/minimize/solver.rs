@@ -5,6 +5,7 @@ use super::settings::entropy_radius;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::methods::inexact::adaptive::Adaptive;
 use crate::methods::inexact::directional::Directional;
+use crate::methods::inexact::finite_differences::FiniteDifferences;
 use crate::methods::inexact::gradient_free::GradientFree;
 use crate::methods::inexact::sigm::Sigm;
 use crate::methods::inexact::{Model, Search, Told};
@@ -35,6 +36,7 @@ pub struct MinimizeSummary {
 enum Engine<'a> {
     Sigm(Sigm<'a>),
     GradientFree(GradientFree<'a>),
+    FiniteDifferences(FiniteDifferences<'a>),
     Adaptive(Adaptive<'a>),
     Directional(Directional<'a>),
 }
@@ -44,6 +46,7 @@ impl Engine<'_> {
         match self {
             Self::Sigm(method) => method,
             Self::GradientFree(method) => method,
+            Self::FiniteDifferences(method) => method,
             Self::Adaptive(method) => method,
             Self::Directional(method) => method,
         }
@@ -53,6 +56,7 @@ impl Engine<'_> {
         match self {
             Self::Sigm(method) => method,
             Self::GradientFree(method) => method,
+            Self::FiniteDifferences(method) => method,
             Self::Adaptive(method) => method,
             Self::Directional(method) => method,
         }
@@ -134,6 +138,9 @@ impl<'a> MinimizeSolver<'a> {
         let engine = match method {
             Method::Sigm => Engine::Sigm(Sigm::carve(arena, size, seed)),
             Method::GradientFree => Engine::GradientFree(GradientFree::carve(arena, size, seed)),
+            Method::FiniteDifferences => {
+                Engine::FiniteDifferences(FiniteDifferences::carve(arena, size, seed))
+            }
             Method::AdaptiveGradient => Engine::Adaptive(Adaptive::carve(arena, size)),
             _ => Engine::Directional(Directional::carve(arena, size, seed, method == Method::Ardd)),
         };
@@ -155,7 +162,8 @@ impl<'a> MinimizeSolver<'a> {
     pub(crate) fn start(&mut self, start: Option<&[f64]>) {
         self.scratch.copy_from_slice(start.unwrap_or_else(|| self.engine.get().point()));
         self.model.prox.admit(self.scratch);
-        if self.model.prox.setup == Setup::Entropy && self.model.radius.is_nan() {
+        if self.model.prox.setup == Setup::Entropy {
+            // The theorem needs R² ≥ 2 KL(x* ‖ start), which a bound on the distance does not give.
             self.model.radius = entropy_radius(self.scratch);
         }
         self.engine.get_mut().begin(&self.model, self.scratch);
@@ -165,11 +173,7 @@ impl<'a> MinimizeSolver<'a> {
 
     /// The residual of x, given the gradient there.
     pub(crate) fn stationarity(&mut self, gradient: &[f64]) -> f64 {
-        let level = match self.run.tolerance {
-            0.0 => self.adaptive().map_or(1.0, |it| it.best_speed.min(1.0)),
-            tolerance => tolerance,
-        };
-        self.model.prox.stationarity(self.engine.get().point(), gradient, level, self.scratch)
+        self.model.prox.stationarity(self.engine.get().point(), gradient, self.scratch)
     }
 
     fn adaptive(&self) -> Option<&Adaptive<'a>> {
