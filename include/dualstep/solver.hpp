@@ -25,7 +25,7 @@ namespace detail {
 template <class Problem, auto c_size, auto c_init> class SolverFor;
 }
 
-// The calls of every solver. It can be moved but not copied, and frees its block if it allocated it.
+// The calls of every solver. It can be moved but not copied, and frees a block that it allocated.
 // Until init succeeds, and after a move, every call is refused with DUALSTEP_ERROR_POINTER.
 class Solver {
 public:

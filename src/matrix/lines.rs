@@ -83,8 +83,12 @@ struct Lines<'a, I, V> {
 macro_rules! typed {
     ($matrix:expr, |$lines:ident| $body:expr) => {
         match $matrix.pattern {
-            Pattern::Narrow(offsets, indices) => typed!($matrix, offsets.as_slice(), indices.as_slice(), $lines, $body),
-            Pattern::Wide(offsets, indices) => typed!($matrix, offsets.as_slice(), indices.as_slice(), $lines, $body),
+            Pattern::Narrow(offsets, indices) => {
+                typed!($matrix, offsets.as_slice(), indices.as_slice(), $lines, $body)
+            }
+            Pattern::Wide(offsets, indices) => {
+                typed!($matrix, offsets.as_slice(), indices.as_slice(), $lines, $body)
+            }
         }
     };
     ($matrix:expr, $offsets:expr, $indices:expr, $lines:ident, $body:expr) => {

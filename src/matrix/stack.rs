@@ -43,7 +43,8 @@ fn is_by_rows(matrix: &Matrix<'_>) -> bool {
 }
 
 impl<'a> Stack<'a> {
-    /// Takes the workspace for matrices of these shapes and formats. They are not read until [`Self::load`].
+    /// Takes the workspace for matrices of these shapes and formats. They are not read until
+    /// [`Self::load`].
     pub(crate) fn carve(
         arena: &mut Arena<'a>,
         cpu: Cpu,
