@@ -8,14 +8,40 @@ typedef struct {
     double *x, size, missed;
 } Regression;
 
-static void draw_data(Regression *problem, bool is_positive) {
-    dualstep_regress *model = &problem->model;
+static Table draw_design(bool *whole) {
     size_t m = draw_size(), n = draw_size();
     if (m <= 16 && chance(0.03)) n = 257 + below(100);
-    bool whole = chance(0.4);
-    Table a = problem->a = draw_table(m, n, whole);
+    *whole = chance(0.4);
+    return draw_table(m, n, *whole);
+}
+
+/* A smooth kernel, whose singular values fall geometrically. With free signs it has few columns,
+ * since the minimiser of many is too large for doubles to fit with. */
+static Table draw_kernel(bool is_positive) {
+    static const char *const NAMES[] = {"exponential", "Gaussian", "Vandermonde", "Hilbert"};
+    size_t kind = below(COUNT(NAMES)), m = 12 + below(50), n = 4 + below(is_positive ? 80 : 6);
+    double width = uniform(0.1, 0.6);
+    Table a = new_table(m, n);
+    EACH(i, m)
+        EACH(j, n) {
+            double t = (double)(i + 1) / (double)m, s = (double)j / (double)n;
+            AT(a, i, j) = kind == 0   ? exp(-30 * t / pow(200, s))
+                          : kind == 1 ? exp(-pow((t - s) / width, 2))
+                          : kind == 2 ? pow(t, (double)j)
+                                      : 1 / (double)(i + j + 1);
+        }
+    note("%s kernel", NAMES[kind]);
+    return a;
+}
+
+static void draw_data(Regression *problem, bool is_positive, bool is_kernel) {
+    dualstep_regress *model = &problem->model;
+    bool whole = false;
+    Table a = problem->a = is_kernel ? draw_kernel(is_positive) : draw_design(&whole);
+    size_t m = a.rows, n = a.columns;
     double *x = problem->x = NEW(double, n), *b = NEW(double, m), *noise = NEW(double, m);
     double density = uniform(0.1, 1), level = chance(0.25) ? 0 : whole ? 1 : decades(-4, 1);
+    if (is_kernel) density = 3 / (double)n, level = decades(-6, -1);
     double *of_rows = draw_units(m), *of_columns = draw_units(n), unit = draw_scale(30);
     problem->size = draw_scale(30);
     EACH(i, m)
@@ -107,11 +133,13 @@ static void add_sides(Regression *problem) {
 
 static Regression pose(void) {
     Regression problem = {.model = DUALSTEP_REGRESS_INIT};
-    size_t kind = below(20);
+    /* In every eighth hundred of the seeds, the design is a kernel and there is no penalty. */
+    bool is_kernel = trial.options.seed / 100 % 8 == 7;
+    size_t kind = is_kernel ? 19 : below(20);
     bool has_kl = kind < 6, has_l2 = kind >= 6 && kind < 13, has_l1 = kind >= 10 && kind < 18;
-    problem.model.nonneg = !has_kl && chance(0.3);
+    problem.model.nonneg = !has_kl && chance(is_kernel ? 0.6 : 0.3);
     if (problem.model.nonneg) note("nonneg");
-    draw_data(&problem, has_kl || problem.model.nonneg);
+    draw_data(&problem, has_kl || problem.model.nonneg, is_kernel);
     draw_penalty(&problem, has_l1, has_l2, has_kl);
     if ((has_kl || has_l2) && chance(0.25)) bound_the_noise(&problem);
     else if (has_l2 && chance(0.15)) add_sides(&problem);

@@ -24,6 +24,8 @@ real *respond(const Fit *fit, const real *t);
 /* For such a penalty: the least duality gap of x that the checker can find. It searches
  * until that is `enough`. `factor` is the multiple of the penalty that x is a plain fit of. */
 real smooth_gap(const Fit *fit, const real *x, real factor, real enough);
+/* Without a penalty: the least ½‖Ax − b‖² that the checker can find. */
+real least_misfit(const Fit *fit, Table a);
 /* `extent` is the largest entry of the fit without side constraints. */
 void check_fit(const Fit *fit, Table a, const double *x, double factor, double extent);
 void check_no_fit(const Fit *fit, const double *y);

@@ -135,6 +135,9 @@ void check_fit(const Fit *fit, Table a, const double *answer, double factor, dou
                : model->l1 ? lasso_gap(fit, x, r, blur)
                            : bare_gap(fit, x, r, blur);
     at_most("the gap", gap, threshold, terms);
+    /* Small pulls prove nothing where the columns are nearly dependent. */
+    if (!is_strong && !model->l1)
+        at_most("the excess over the optimum", objective - least_misfit(fit, a), threshold, 0);
 }
 
 void check_no_fit(const Fit *fit, const double *certificate) {

@@ -196,8 +196,7 @@ impl Case {
         assert!(progress.certified && progress.gap <= progress.gap_threshold);
         let (found, slack) = (self.objective(problem, x, summary.intercept), self.rounding(best));
         assert!((found - progress.objective).abs() <= slack, "{method}: {found}, {progress:?}");
-        // Without a penalty the gap is that of a problem whose columns are within the residual.
-        let allowed = progress.gap + slack + progress.residual * best;
+        let allowed = progress.gap + slack;
         assert!(-slack <= found - best && found - best <= allowed, "{method}: {found}, {best}");
         assert!(x.iter().all(|&x| x >= 0.0 || !problem.nonneg && problem.kl == 0.0));
         let excess = problem.total.map_or(0.0, |total| x.iter().sum::<f64>() / total - 1.0);

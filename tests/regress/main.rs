@@ -12,3 +12,4 @@ mod refusals;
 mod shards;
 mod stepping;
 mod theorems;
+mod unpenalised;

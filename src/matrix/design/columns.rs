@@ -41,6 +41,20 @@ impl Design<'_> {
             buffer: self.scratch,
         }
     }
+
+    /// Writes out column j. It needs no access to columns, but without it reads all compressed rows.
+    pub(crate) fn write_column(&mut self, j: usize, out: &mut [f64]) {
+        match self.stored.by(false) {
+            Matrix::Sparse(matrix) if matrix.by_rows => {
+                out.fill(0.0);
+                matrix.visit(0..self.rows, |i, column, a| {
+                    out[i] += if column == j { a } else { 0.0 }
+                });
+                transform(self.roots, mean(self.means, j), 0, out);
+            }
+            _ => out.copy_from_slice(self.by_columns().dense(j)),
+        }
+    }
 }
 
 /// The rows and the values of a column, if they are of the commonest types.

@@ -3,6 +3,7 @@
 //! With s the roots of the weights and μ the weighted means of the columns, every operation here
 //! is one of diag(s)·(A − 1μᵀ). That matrix is never formed, so a sparse A stays sparse.
 
+mod accurate;
 mod columns;
 mod crosswise;
 mod products;

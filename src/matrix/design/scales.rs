@@ -75,6 +75,11 @@ impl Design<'_> {
         }
     }
 
+    /// ‖aⱼ‖ before it is centred, which is what rounding errors in the column are relative to.
+    pub(crate) fn uncentred_length(&self, j: usize) -> f64 {
+        libm::sqrt(self.norms[j] + self.total_weight * square(mean(self.means, j)))
+    }
+
     /// The largest ‖aⱼ‖².
     pub(crate) fn largest_norm(&self) -> f64 {
         self.norms.iter().copied().fold(0.0, f64::max)
@@ -117,6 +122,11 @@ impl Design<'_> {
     /// Whether the entries, before they are weighed, are all zeros and ones.
     pub(crate) fn is_binary(&self) -> bool {
         self.entries == Entries::Binary && !self.is_centred()
+    }
+
+    /// Whether no entry is negative.
+    pub(crate) fn is_not_negative(&self) -> bool {
+        self.entries <= Entries::NotNegative && !self.is_centred()
     }
 
     /// The root of a row's weight.

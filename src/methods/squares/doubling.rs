@@ -39,14 +39,20 @@ impl Fitter for Doubling<'_> {
     }
 
     fn step(&mut self, fit: &mut Fit<'_, '_>) -> Stepped {
+        if self.inner.is_proving() {
+            return self.inner.step(fit);
+        }
         let stepped = self.inner.step(&mut fit.with(self.regularised(fit.penalty)));
         self.watch.steps += 1;
         let Some(inner) = stepped.figures else { return stepped };
-        let figures = self.measure(fit);
-        if inner.gap <= 0.5 * self.target || stepped.status != crate::Status::Running {
+        let figures = self.inner.evaluate(fit);
+        let has_hope = self.watch.has_hope(&figures, figures.objective, 2000);
+        let concluded = self.inner.conclude(fit, figures, has_hope, self.watch.steps);
+        let is_over = inner.gap <= 0.5 * self.target || stepped.status != crate::Status::Running;
+        if is_over && !self.inner.is_proving() {
             self.open_stage(fit, 2.0 * self.radius, &figures);
         }
-        Stepped::measured(figures, self.watch.has_hope(&figures, figures.objective, 2000))
+        concluded
     }
 
     fn measure(&mut self, fit: &mut Fit<'_, '_>) -> Figures {

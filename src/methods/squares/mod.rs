@@ -11,6 +11,7 @@
 //!
 //! `relay` lets a primal and a dual method take turns, and `sharded` runs two on some of the columns.
 //! `doubling`, `noise` and `sides` each solve a sequence of fits, and `mirror` stands alone.
+//! `unpenalised` finds the dual point that `primal` needs when there is no penalty.
 
 pub(crate) mod approx;
 pub(crate) mod by_rows;
@@ -37,4 +38,5 @@ pub(crate) mod sharded;
 pub(crate) mod sides;
 pub(crate) mod smooth;
 pub(crate) mod strong_entropy;
+pub(crate) mod unpenalised;
 pub(crate) mod working_set;

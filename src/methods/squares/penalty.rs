@@ -33,6 +33,10 @@ impl Penalty<'_> {
         self.kl > 0.0
     }
 
+    pub(super) fn is_absent(&self) -> bool {
+        self.l1 + self.strength() == 0.0
+    }
+
     /// The λ of g = λω, where ω is 1-strongly convex relative to its prox function.
     pub(super) fn strength(&self) -> f64 {
         self.l2 + self.kl

@@ -2,6 +2,7 @@
 
 use super::fit::{Figures, Fit, Fitter, Start, Stepped, Watch};
 use super::penalty::Penalty;
+use super::unpenalised::{Proof, ProofRoom, estimate};
 use crate::kernels::vector::dot;
 use crate::workspace::Arena;
 
@@ -28,6 +29,14 @@ pub(crate) trait PrimalMethod {
     /// Sees each regular measurement after the first.
     fn review(&mut self, _fit: &mut Fit<'_, '_>, _review: &Review<'_>) {}
 
+    // A method that knows some of AᵀA overrides these two, to speed up the search for a dual point.
+
+    /// Prepares a matrix M that is near AᵀA on the columns that are marked.
+    fn factor(&mut self, _fit: &Fit<'_, '_>, _is_marked: &[u8]) {}
+
+    /// Writes M⁻¹w for as many of those columns as M covers.
+    fn precondition(&mut self, _fit: &Fit<'_, '_>, _w: &[f64], _out: &mut [f64]) {}
+
     // A method that takes the entropy overrides these two, so that the others do not link it.
 
     fn clip(penalty: &Penalty<'_>, x: &mut [f64]) {
@@ -45,11 +54,54 @@ pub(crate) struct Primal<'a, M> {
     r: &'a mut [f64],
     w: &'a mut [f64],
     watch: Watch,
+    proof: Proof<'a>,
 }
 
 impl<'a, M: PrimalMethod> Primal<'a, M> {
-    pub(crate) fn carve(method: M, arena: &mut Arena<'a>, [rows, columns]: [usize; 2]) -> Self {
-        Self { method, r: arena.take(rows), w: arena.take(columns), watch: Watch::START }
+    pub(crate) fn carve(
+        method: M,
+        arena: &mut Arena<'a>,
+        [rows, columns]: [usize; 2],
+        room: ProofRoom,
+    ) -> Self {
+        let (r, w) = (arena.take(rows), arena.take(columns));
+        Self { method, r, w, watch: Watch::START, proof: Proof::carve(arena, room) }
+    }
+
+    /// Forms r and w. Without a penalty, the gap that this returns is only an estimate.
+    pub(super) fn evaluate(&mut self, fit: &mut Fit<'_, '_>) -> Figures {
+        fit.design.residual(fit.x, fit.b, self.r);
+        fit.design.transposed(self.r, self.w);
+        let misfit = 0.5 * dot(fit.design.cpu, self.r, self.r);
+        if fit.penalty.is_absent() {
+            return estimate(fit, self.w, misfit);
+        }
+        let [penalty, gap] = M::gap(&fit.penalty, fit.x, self.w, misfit);
+        Figures::penalised(fit, misfit, penalty, gap)
+    }
+
+    /// The certified form of the figures that have just been evaluated.
+    fn certify(&self, fit: &Fit<'_, '_>, figures: Figures) -> Figures {
+        if fit.penalty.is_absent() { self.proof.certify(fit, figures, self.w) } else { figures }
+    }
+
+    /// Ends a step with such figures. `steps` is the count so far.
+    pub(super) fn conclude(
+        &mut self,
+        fit: &Fit<'_, '_>,
+        figures: Figures,
+        has_hope: bool,
+        steps: u64,
+    ) -> Stepped {
+        if !fit.penalty.is_absent() {
+            return Stepped::measured(figures, has_hope);
+        }
+        self.proof.review(fit, figures, self.w, has_hope, steps > M::PATIENCE)
+    }
+
+    /// Whether the steps go to the proof of the gap, and not to the method.
+    pub(super) fn is_proving(&self) -> bool {
+        self.proof.in_charge().is_some()
     }
 }
 
@@ -60,55 +112,32 @@ impl<M: PrimalMethod> Fitter for Primal<'_, M> {
             fit.x.copy_from_slice(fit.penalty.prior);
         }
         M::clip(&fit.penalty, fit.x);
-        let figures = self.measure(fit);
+        self.proof.restart(fit);
+        let figures = self.evaluate(fit);
         self.watch = Watch::START;
         self.method.restart(fit, &Review { figures, r: self.r, w: self.w });
-        figures
+        self.certify(fit, figures)
     }
 
     fn step(&mut self, fit: &mut Fit<'_, '_>) -> Stepped {
+        if self.is_proving() {
+            return self.proof.step(fit, &mut self.method, self.r, self.w);
+        }
         let moved = self.method.step(fit);
         self.watch.steps += 1;
         if moved && !self.watch.steps.is_multiple_of(M::PERIOD) {
             return Stepped::MOVED;
         }
-        let figures = self.measure(fit);
+        let figures = self.evaluate(fit);
         self.method.review(fit, &Review { figures, r: self.r, w: self.w });
-        Stepped::measured(
-            figures,
-            self.watch.has_hope(&figures, figures.objective, M::PATIENCE) && moved,
-        )
+        let has_hope = self.watch.has_hope(&figures, figures.objective, M::PATIENCE) && moved;
+        self.conclude(fit, figures, has_hope, self.watch.steps)
     }
 
     fn measure(&mut self, fit: &mut Fit<'_, '_>) -> Figures {
-        fit.design.residual(fit.x, fit.b, self.r);
-        fit.design.transposed(self.r, self.w);
-        let misfit = 0.5 * dot(fit.design.cpu, self.r, self.r);
-        if fit.penalty.l1 + fit.penalty.strength() == 0.0 {
-            return unpenalised(fit, self.w, misfit);
-        }
-        let [penalty, gap] = M::gap(&fit.penalty, fit.x, self.w, misfit);
-        Figures::penalised(fit, misfit, penalty, gap)
+        self.proof.in_charge().unwrap_or_else(|| {
+            let figures = self.evaluate(fit);
+            self.certify(fit, figures)
+        })
     }
-}
-
-/// Without a penalty a dual point must have Aᵀr = 0, or Aᵀr ≥ 0, which rounding forbids. So the
-/// residual is the relative change of the columns that would make r such a point, and the gap is
-/// the one that would be left. A misfit that is zero but for rounding needs no dual point.
-fn unpenalised(fit: &Fit<'_, '_>, w: &[f64], misfit: f64) -> Figures {
-    let exact = Figures::penalised(fit, misfit, 0.0, misfit);
-    if misfit <= exact.threshold(fit.aim().min(0.5)) {
-        return exact;
-    }
-    let (mut gap, mut steepest) = (0.0, 0.0_f64);
-    for ((&x, &w), &norm) in fit.x.iter().zip(w).zip(&*fit.design.norms) {
-        if norm > 0.0 {
-            gap += (x * w).abs();
-            let w = if fit.penalty.nonneg { w.min(0.0) } else { w };
-            steepest =
-                steepest.max(if norm.is_finite() { w.abs() / libm::sqrt(norm) } else { norm });
-        }
-    }
-    let residual = steepest / libm::sqrt(2.0 * misfit);
-    Figures { residual, ..Figures::penalised(fit, misfit, 0.0, gap) }
 }

@@ -1,11 +1,12 @@
 //! Which method solves which model, and what `auto` takes.
 
 use super::description::{Loss, Regress};
-use crate::Method;
 use crate::error::{Error, ErrorKind};
 use crate::matrix::design::Access;
 use crate::methods::newton::NEWTON_ROWS;
+use crate::methods::squares::unpenalised::ProofRoom;
 use crate::methods::squares::working_set::capacity;
+use crate::{Matrix, Method};
 
 impl Regress<'_> {
     /// The method that `auto` stands for, side constraints apart, and whether the dual takes turns
@@ -59,6 +60,17 @@ impl Regress<'_> {
             _ => return Err(method.unsupported()),
         };
         if solves { Ok(()) } else { Err(Error::new(ErrorKind::Unsupported, "method", needs)) }
+    }
+
+    /// What a primal method needs in order to prove a gap without a penalty.
+    pub(super) fn proof_room(&self) -> ProofRoom {
+        let shape = self.shape();
+        match self.a {
+            _ if self.kl > 0.0 => ProofRoom::default(),
+            _ if self.l1 + self.l2 > 0.0 => ProofRoom::for_projection(shape),
+            Matrix::Sparse(sparse) => ProofRoom::for_active_set(shape, sparse.entries()),
+            _ => ProofRoom::for_active_set(shape, shape[0].saturating_mul(shape[1])),
+        }
     }
 
     /// What a method needs of the matrix.

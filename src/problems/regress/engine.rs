@@ -149,7 +149,12 @@ impl<'a> Engine<'a> for Full<'a> {
 
 fn working_set<'a>(arena: &mut Arena<'a>, problem: &Regress<'_>) -> Primal<'a, WorkingSet<'a>> {
     let shape = problem.shape();
-    Primal::carve(WorkingSet::carve(arena, shape, problem.is_dense()), arena, shape)
+    Primal::carve(
+        WorkingSet::carve(arena, shape, problem.is_dense()),
+        arena,
+        shape,
+        problem.proof_room(),
+    )
 }
 
 impl<'a> State<'a> {
@@ -162,14 +167,15 @@ impl<'a> State<'a> {
     ) -> Self {
         let (shape, &Options { seed, lipschitz, .. }) = (problem.shape(), options);
         let (is_bounded, sides) = (problem.loss == Loss::Bounded, problem.b_ub.len());
+        let room = problem.proof_room();
         let smooth = |arena: &mut Arena<'a>, method| {
             Smooth::carve(arena, cpu, shape, &options.with_method(method), is_bounded)
         };
         let fista = |arena: &mut Arena<'a>| {
-            Primal::carve(Fista::carve(arena, shape, lipschitz), arena, shape)
+            Primal::carve(Fista::carve(arena, shape, lipschitz), arena, shape, room)
         };
         let fgm = |arena: &mut Arena<'a>, variant| {
-            Primal::carve(CompositeFgm::carve(arena, shape, variant, lipschitz), arena, shape)
+            Primal::carve(CompositeFgm::carve(arena, shape, variant, lipschitz), arena, shape, room)
         };
         let (is_auto, takes_turns) = (options.method == Method::Auto, problem.fastest().1);
         let net_relay = |arena: &mut Arena<'a>| {
@@ -177,7 +183,12 @@ impl<'a> State<'a> {
             Relay::carve(working_set(arena, problem), dual, arena, shape[1])
         };
         let approx = |arena: &mut Arena<'a>, variant| {
-            Self::Approx(Primal::carve(Approx::carve(arena, shape, variant, seed), arena, shape))
+            Self::Approx(Primal::carve(
+                Approx::carve(arena, shape, variant, seed),
+                arena,
+                shape,
+                room,
+            ))
         };
         match method {
             Method::Lbfgs if options.shard.is_some() => {
@@ -207,18 +218,21 @@ impl<'a> State<'a> {
             Method::WorkingSet => Self::WorkingSet(working_set(arena, problem)),
             Method::Cg => {
                 let method = Conjugate::carve(arena, shape, is_auto);
-                Self::Conjugate(Primal::carve(method, arena, shape))
+                Self::Conjugate(Primal::carve(method, arena, shape, room))
             }
             Method::CompositeFgm => Self::CompositeFgm(fgm(arena, composite_fgm::Variant::Strong)),
             Method::PlainFgm => Self::CompositeFgm(fgm(arena, composite_fgm::Variant::Plain)),
             Method::FixedFgm => Self::CompositeFgm(fgm(arena, composite_fgm::Variant::Fixed)),
             Method::Fista => Self::Fista(fista(arena)),
-            Method::StrongEntropy => {
-                Self::StrongEntropy(Primal::carve(StrongEntropy::carve(arena, shape), arena, shape))
-            }
+            Method::StrongEntropy => Self::StrongEntropy(Primal::carve(
+                StrongEntropy::carve(arena, shape),
+                arena,
+                shape,
+                room,
+            )),
             Method::Coordinate | Method::ThreePoint => {
                 let method = Coordinate::carve(arena, shape, method == Method::ThreePoint, seed);
-                Self::Coordinate(Primal::carve(method, arena, shape))
+                Self::Coordinate(Primal::carve(method, arena, shape, room))
             }
             Method::Approx => approx(arena, approx::Variant::Restarted),
             Method::PlainApprox => approx(arena, approx::Variant::Plain),

@@ -5,6 +5,7 @@
 //! columns the slight damping sends it along their null space, until they are independent.
 
 use super::restricted::{Form, Restricted};
+use crate::kernels::backend::Cpu;
 use crate::kernels::cholesky;
 use crate::workspace::Arena;
 
@@ -16,6 +17,8 @@ pub(super) struct Face<'a> {
     pub(super) room: &'a mut [f64],
     /// The positions in the set of the variables that are not zero.
     places: &'a mut [u32],
+    /// How many they are, or zero if they could not be factored.
+    order: usize,
     rotations: &'a mut [f64],
 }
 
@@ -28,7 +31,41 @@ pub(super) fn cost(order: usize) -> f64 {
 impl<'a> Face<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, capacity: usize, least_room: usize) -> Self {
         let room = arena.take(least_room.max(capacity * capacity));
-        Self { room, places: arena.take(capacity), rotations: arena.take(2 * capacity) }
+        Self { room, places: arena.take(capacity), order: 0, rotations: arena.take(2 * capacity) }
+    }
+
+    /// Factors the Gram matrix plus λ₂ at some positions in the set. Returns whether it could.
+    pub(super) fn factor(
+        &mut self,
+        cpu: Cpu,
+        (table, stride): (&[f64], usize),
+        l2: f64,
+        positions: impl Iterator<Item = u32>,
+    ) -> bool {
+        let mut order = 0;
+        for (to, k) in self.places.iter_mut().zip(positions) {
+            (*to, order) = (k, order + 1);
+        }
+        let places = self.places[..order].iter().map(|&k| k as usize);
+        let is_factored = DAMPINGS.iter().any(|damping| {
+            for (a, k) in places.clone().enumerate() {
+                let row = &mut self.room[a * order..][..=a];
+                row.iter_mut().zip(places.clone()).for_each(|(to, l)| *to = table[k * stride + l]);
+                row[a] = (row[a] + l2) * (1.0 + damping);
+            }
+            cholesky::factor(cpu, self.room, order)
+        });
+        self.order = if is_factored { order } else { 0 };
+        is_factored
+    }
+
+    /// Solves with that factor. `right` and `out` have an entry for each column of A.
+    pub(super) fn solve(&mut self, cpu: Cpu, set: &[u32], right: &[f64], out: &mut [f64]) {
+        let columns = self.places[..self.order].iter().map(|&k| set[k as usize] as usize);
+        let solution = &mut self.rotations[..self.order];
+        solution.iter_mut().zip(columns.clone()).for_each(|(to, j)| *to = right[j]);
+        cholesky::solve(cpu, self.room, solution);
+        columns.zip(&*solution).for_each(|(j, from)| out[j] = *from);
     }
 
     /// Returns the work done. `scratch` holds four vectors as long as the set.
@@ -40,20 +77,11 @@ impl<'a> Face<'a> {
         };
         let (cpu, order) = (problem.columns.cpu, problem.support());
         let support = (0..).zip(*set).filter(|&(_, &j)| x[j as usize] != 0.0);
-        self.places.iter_mut().zip(support).for_each(|(to, (k, _))| *to = k);
-        let places = self.places[..order].iter().map(|&k| k as usize);
-        let is_factored = DAMPINGS.iter().any(|damping| {
-            for (a, k) in places.clone().enumerate() {
-                let row = &mut self.room[a * order..][..=a];
-                row.iter_mut().zip(places.clone()).for_each(|(to, l)| *to = table[k * stride + l]);
-                row[a] = (row[a] + penalty.l2) * (1.0 + damping);
-            }
-            cholesky::factor(cpu, self.room, order)
-        });
-        if !is_factored {
+        if !self.factor(cpu, (table, *stride), penalty.l2, support.map(|(k, _)| k)) {
             return 3.0 * cost(order);
         }
 
+        let places = self.places[..order].iter().map(|&k| k as usize);
         let (moves, rest) = scratch.split_at_mut(set.len());
         let (point, rest) = rest.split_at_mut(order);
         let (downhill, rest) = rest.split_at_mut(order);

@@ -110,6 +110,16 @@ impl PrimalMethod for WorkingSet<'_> {
         self.goal = (0.1 * share * share).clamp(1e-12, ROUGHLY);
     }
 
+    fn factor(&mut self, fit: &Fit<'_, '_>, is_marked: &[u8]) {
+        let known = (0..).zip(&self.members.set()[..self.members.known]);
+        let marked = known.filter(|&(_, &j)| is_marked[j as usize] != 0).map(|(k, _)| k);
+        self.face.factor(fit.design.cpu, (self.members.gram, self.slopes.len()), 0.0, marked);
+    }
+
+    fn precondition(&mut self, fit: &Fit<'_, '_>, w: &[f64], out: &mut [f64]) {
+        self.face.solve(fit.design.cpu, self.members.set(), w, out);
+    }
+
     fn step(&mut self, fit: &mut Fit<'_, '_>) -> bool {
         let (is_dense, variables) = (fit.design.is_dense(), fit.x.len() as f64);
         let pass = fit.design.size() * if is_dense { 0.7 } else { 2.0 } + 20.0 * variables;
