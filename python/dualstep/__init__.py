@@ -4,41 +4,54 @@ Each problem has a function that solves it, such as `transport`, and a stepping 
 the loop to you, such as `TransportSolver`. Both take the keywords of `Options`.
 """
 
-from . import _abi
-from ._approximate import (
-    ApproximateTransportResult,
-    ApproximateTransportSolver,
-    approximate_transport,
-    round_plan,
-)
-from ._balancing import BalanceResult, BalanceSolver, GravityResult, GravitySolver, balance, gravity
-from ._barycenter import BarycenterResult, BarycenterSolver, barycenter
-from ._barycenter_agent import BarycenterAgent, BarycenterAgentResult
-from ._batch import TransportBatchResult, transport_batch
-from ._costs import Grid, Points
-from ._custom import CustomResult, CustomSolver, custom
-from ._divergence import SinkhornDivergenceResult, SinkhornDivergenceSolver, sinkhorn_divergence
-from ._game import GameResult, GameSolver, Player, RunningCost, TerminalCost, game
-from ._linprog import LinprogResult, LinprogSolver, linprog
-from ._minimize import MinimizeOptions, MinimizeResult, MinimizeSolver, minimize
-from ._options import Options
-from ._oracle import ReplyError, Request
-from ._orthant import OrthantResult, OrthantSolver, orthant
-from ._pagerank import PageRankResult, PageRankSolver, pagerank
-from ._plans import PlanResult
-from ._project import ProjectResult, ProjectSolver, project
-from ._regress import RegressResult, RegressSolver, regress
-from ._results import ConvergenceWarning, Progress, Result
-from ._solver import Solver
-from ._supervised_pagerank import (
+from . import _abi, _old_modules
+from ._constrained.custom import CustomResult, CustomSolver, custom
+from ._constrained.linprog import LinprogResult, LinprogSolver, linprog
+from ._constrained.orthant import OrthantResult, OrthantSolver, orthant
+from ._constrained.project import ProjectResult, ProjectSolver, project
+from ._constrained.regress import RegressResult, RegressSolver, regress
+from ._core.results import ConvergenceWarning, Progress, Result
+from ._core.solver import Solver
+from ._inputs.options import Options
+from ._oracles.functions import ReplyError, Request
+from ._oracles.game import GameResult, GameSolver, Player, RunningCost, TerminalCost, game
+from ._oracles.minimize import MinimizeOptions, MinimizeResult, MinimizeSolver, minimize
+from ._ranking.pagerank import PageRankResult, PageRankSolver, pagerank
+from ._ranking.supervised import (
     Query,
     SupervisedPageRankResult,
     SupervisedPageRankSolver,
     supervised_pagerank,
 )
-from ._transport import TransportResult, TransportSolver, transport
+from ._transport.approximate import (
+    ApproximateTransportResult,
+    ApproximateTransportSolver,
+    approximate_transport,
+    round_plan,
+)
+from ._transport.balancing import (
+    BalanceResult,
+    BalanceSolver,
+    GravityResult,
+    GravitySolver,
+    balance,
+    gravity,
+)
+from ._transport.barycenter import BarycenterResult, BarycenterSolver, barycenter
+from ._transport.barycenter_agent import BarycenterAgent, BarycenterAgentResult
+from ._transport.batch import TransportBatchResult, transport_batch
+from ._transport.costs import Grid, Points
+from ._transport.divergence import (
+    SinkhornDivergenceResult,
+    SinkhornDivergenceSolver,
+    sinkhorn_divergence,
+)
+from ._transport.plans import PlanResult
+from ._transport.regularized import TransportResult, TransportSolver, transport
 
 __version__: str = _abi.version().decode()
+
+_old_modules.register(__name__)
 
 __all__ = [
     "ApproximateTransportResult",

@@ -91,7 +91,7 @@ def test_a_plan_is_never_built_from_another_cost(solve, form):
     assert abs(result.plan - plan).max() == 0
 
 
-def test_a_strided_cost_is_watched_without_a_copy():
+def test_the_checksum_of_a_strided_cost_makes_no_copy():
     cost, weights = np.random.default_rng(1).random((1000, 1200))[:, :1000], np.ones(1000)
     solver = dualstep.TransportSolver(weights, weights, cost, 1, reg_type="quadratic")
     tracemalloc.start()

@@ -117,3 +117,35 @@ def test_a_large_plan_of_points_is_built_later_from_the_copy_alone(start, steps,
     expected = result.plan
     x[:] = 0
     assert abs(kept.plan - expected).sum() < 1e-9
+
+
+# The module that each class was in at the first release.
+FIRST_MODULES = {
+    "ApproximateTransportResult": "approximate",
+    "BalanceResult": "balancing",
+    "BarycenterAgentResult": "barycenter_agent",
+    "BarycenterResult": "barycenter",
+    "CustomResult": "custom",
+    "GameResult": "game",
+    "LinprogResult": "linprog",
+    "MinimizeResult": "minimize",
+    "Options": "options",
+    "OrthantResult": "orthant",
+    "PageRankResult": "pagerank",
+    "PlanResult": "plans",
+    "Points": "costs",
+    "Progress": "results",
+    "ProjectResult": "project",
+    "Query": "supervised_pagerank",
+    "RegressResult": "regress",
+    "Request": "oracle",
+    "SinkhornDivergenceResult": "divergence",
+    "Solver": "solver",
+    "TransportBatchResult": "batch",
+    "TransportResult": "transport",
+}
+
+
+def test_pickles_of_the_first_release_find_their_classes():
+    for name, module in FIRST_MODULES.items():
+        assert pickle.loads(f"cdualstep._{module}\n{name}\n.".encode()) is getattr(ds, name)

@@ -42,7 +42,7 @@ def test_varying_dynamics_agree_with_an_ode_solver():
     assert result.x[-1] == pytest.approx(state, abs=1e-7)
 
 
-def test_costs_of_ones_own_retrace_the_built_in_ones():
+def test_callback_costs_match_the_built_in_ones():
     running = dualstep.RunningCost(
         lambda u, v: np.mean(u**2 - v**2) / 2, lambda p, q: (p.clip(-1, 1), q.clip(-0.5, 0.5))
     )

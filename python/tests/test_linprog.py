@@ -12,7 +12,7 @@ import dualstep
 
 FEASIBLE = ["afiro", "sc50a", "sc50b", "sc105", "adlittle", "blend"]
 FEASIBLE += ["kb2", "share2b", "stocfor1", "scagr7", "recipe", "boeing2"]
-PROVERS = ["auto", "apg"]
+CERTIFYING_METHODS = ["auto", "apg"]
 SMALL = {"c": [-3, -2], "A": [[1, 1], [1, 3]], "row_bounds": (None, [4, 9])}
 
 
@@ -77,7 +77,7 @@ def test_potential_reduction_on_netlib(data, name, method, tol, form):
     assert_solved(program, result, optimum(data, name), tol)
 
 
-@pytest.mark.parametrize("method", PROVERS)
+@pytest.mark.parametrize("method", CERTIFYING_METHODS)
 @pytest.mark.parametrize("name", ["galenet", "itest6"])
 def test_netlibs_infeasible_programs_are_proved_so(data, name, method):
     program = read(data, name)
@@ -88,7 +88,7 @@ def test_netlibs_infeasible_programs_are_proved_so(data, name, method):
     assert excess <= 1e-9
 
 
-@pytest.mark.parametrize("method", PROVERS)
+@pytest.mark.parametrize("method", CERTIFYING_METHODS)
 @pytest.mark.parametrize("name", ["adlittle", "blend"])
 def test_maximising_is_proved_unbounded(data, name, method):
     c, a, rows, columns = program = read(data, name)
@@ -128,7 +128,7 @@ def test_any_kind_of_matrix(kind):
     assert dualstep.linprog(**SMALL | {"A": kind(SMALL["A"])}).x == pytest.approx([4, 0], abs=1e-5)
 
 
-def test_a_long_climb_of_the_multipliers_does_not_end_in_rounding():
+def test_slowly_growing_multipliers_do_not_stall_on_rounding():
     """The climb leaves the primal weight so large that the steps of y are all noise."""
     random = np.random.default_rng(385)
     m, n = random.integers(2, 30, 2)

@@ -49,7 +49,7 @@ def test_a_road_network_meets_its_reference(data):
     assert result.x == pytest.approx(x, rel=1e-4)
 
 
-def spoilt(**arrays):
+def corrupted(**arrays):
     matrix = sp.csc_array(ROUTES)
     for name, values in arrays.items():
         getattr(matrix, name)[:] = values
@@ -63,9 +63,9 @@ def spoilt(**arrays):
         ({"b_eq": [1, np.nan]}, r"b_eq\[1\]"),
         ({"b_eq": None}, "A_eq and b_eq"),
         ({"A_eq": np.eye(2)}, "A_eq needs a column"),
-        ({"A_eq": spoilt(indices=[0, 0, 2, 1])}, r"A_eq.indices\[2\]"),
-        ({"A_eq": spoilt(indptr=[0, 3, 1, 4])}, r"A_eq.indptr\[2\]"),
-        ({"A_eq": spoilt(data=[1, 1, 1, np.inf])}, r"A_eq.data\[3\]"),
+        ({"A_eq": corrupted(indices=[0, 0, 2, 1])}, r"A_eq.indices\[2\]"),
+        ({"A_eq": corrupted(indptr=[0, 3, 1, 4])}, r"A_eq.indptr\[2\]"),
+        ({"A_eq": corrupted(data=[1, 1, 1, np.inf])}, r"A_eq.data\[3\]"),
         ({"bounds": (2, 1)}, r"bounds\[1\]\[0\]"),
         ({"bounds": [(0, 1)] * 3}, "bounds must be a pair"),
         ({"divergence": "l1"}, "divergence must be one of"),

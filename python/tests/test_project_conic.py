@@ -117,7 +117,7 @@ def test_named_methods_agree_with_a_conic_solver(methods, kinds, divergence):
             assert_agrees(random_problem(seed, kinds.split(), divergence), 1e-4, method=method)
 
 
-def shaken_problem(seed, divergence):
+def perturbed_problem(seed, divergence):
     """Linear constraints whose targets are moved so far that about half cannot be met."""
     kinds = ["eq ub", "eq ub bounds", "eq ub total", "eq ub bounds total"][seed % 4]
     problem, random = random_problem(seed, kinds.split(), divergence), np.random.default_rng(seed)
@@ -146,7 +146,7 @@ def assert_verdict_is_right(problem):
 
 @pytest.mark.parametrize("divergence", ["kl", "euclidean"])
 def test_infeasibility_agrees_with_a_linear_program(divergence):
-    verdicts = [assert_verdict_is_right(shaken_problem(seed, divergence)) for seed in range(60)]
+    verdicts = [assert_verdict_is_right(perturbed_problem(seed, divergence)) for seed in range(60)]
     assert 10 <= verdicts.count("infeasible") <= 50
 
 

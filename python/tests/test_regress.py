@@ -81,7 +81,7 @@ def slsqp(objective, *constraints):
 
 @pytest.mark.parametrize("at_most", [False, True])
 @pytest.mark.parametrize("total", [2, 20])
-def test_least_information(problem, at_most, total):
+def test_a_kl_penalty(problem, at_most, total):
     a, b = problem
     expected = slsqp(
         lambda x: np.square(a @ x - b).sum() / 2 + 3 * kl_div(x, 0.5).sum(),
@@ -104,7 +104,7 @@ def test_side_constraints(problem):
     assert result.multipliers[0] > 0
 
 
-def test_a_noise_level_names_its_penalty(problem):
+def test_a_noise_level_gives_its_equivalent_penalty(problem):
     plain = dualstep.regress(*problem, l2=7, tol=1e-12)
     result = dualstep.regress(*problem, l2=1, noise=plain.misfit)
     assert result.penalty_factor == pytest.approx(7, rel=1e-3)
@@ -115,7 +115,7 @@ def test_a_noise_level_names_its_penalty(problem):
     assert (y @ problem[0]).min() - y @ problem[1] > 0.1
 
 
-def test_the_largest_miss_is_bracketed(problem):
+def test_the_minimax_residual_is_bracketed(problem):
     a, b = problem
     sides = np.c_[np.r_[a, -a], -np.ones(50)]
     best = linprog([0] * 9 + [1], sides, np.r_[b, -b], [[1] * 9 + [0]], [4]).fun

@@ -1,4 +1,4 @@
-"""The verbs that every solver shares, shown on transport."""
+"""The methods that every solver shares, shown on transport."""
 
 import copy
 import gc

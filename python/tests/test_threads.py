@@ -149,9 +149,9 @@ SAMPLES, CENTRE = RANDOM.standard_normal(1600) + 3, RANDOM.random(50_001) / 100
 
 
 @pytest.fixture
-def eager_threads(monkeypatch):
+def low_thread_threshold(monkeypatch):
     """Lets a regression that is quick to solve count as large."""
-    monkeypatch.setattr("dualstep._regress._WORK_FOR_A_THREAD", 150_000)
+    monkeypatch.setattr("dualstep._constrained.regress._MIN_WORK_PER_THREAD", 150_000)
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def eager_threads(monkeypatch):
     ],
     ids=",".join,
 )
-def test_threads_share_the_columns_of_a_regression(model, eager_threads):
+def test_threads_share_the_columns_of_a_regression(model, low_thread_threshold):
     one = dualstep.regress(WIDE, SAMPLES, **model, tol=1e-14)
     solver = dualstep.RegressSolver(WIDE, SAMPLES, **model, tol=1e-14, threads=3)
     three = solver.solve()
@@ -175,7 +175,7 @@ def test_threads_share_the_columns_of_a_regression(model, eager_threads):
     assert dualstep.regress(WIDE, SAMPLES, **model, warm=one, threads=2).steps == 0
 
 
-def test_a_threaded_regression_names_the_column_at_fault_and_keeps_its_data(eager_threads):
+def test_a_threaded_regression_names_the_column_at_fault_and_keeps_its_data(low_thread_threshold):
     bad = CENTRE.copy()
     bad[49_000] = np.nan
     with pytest.raises(ValueError, match=r"prior\[49000\]"):
@@ -203,7 +203,7 @@ def test_a_threaded_regression_names_the_column_at_fault_and_keeps_its_data(eage
         assert_allclose(solver.solve().objective, dualstep.regress(**data).objective, rtol=2e-6)
 
 
-def test_a_regression_that_one_thread_solves_better_stays_on_one(eager_threads):
+def test_a_regression_that_one_thread_solves_better_stays_on_one(low_thread_threshold):
     for matrix, model in [
         (WIDE, {"l1": 1}),
         (WIDE, {"l2": 1, "nonneg": True}),

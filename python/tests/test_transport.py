@@ -93,11 +93,11 @@ def test_the_cost_is_not_copied_and_the_plan_waits(form):
     result = dualstep.transport(np.full(m, n), np.full(n, m), cost, 0.1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < result._source.solver._blocks[0].nbytes + m * n
+    assert peak < result._link.solver._blocks[0].nbytes + m * n
     assert result.plan is result.plan
 
 
-def spoil(array, index, value):
+def with_entry(array, index, value):
     array = array.copy()
     array[index] = value
     return array
@@ -106,9 +106,9 @@ def spoil(array, index, value):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"a": spoil(A, 1, -1)}, r"^a\[1\] must be finite and not negative"),
-        ({"b": spoil(B, 3, np.nan)}, r"^b\[3\] "),
-        ({"cost": spoil(COST, (2, 1), -np.inf)}, r"^cost\[2, 1\] "),
+        ({"a": with_entry(A, 1, -1)}, r"^a\[1\] must be finite and not negative"),
+        ({"b": with_entry(B, 3, np.nan)}, r"^b\[3\] "),
+        ({"cost": with_entry(COST, (2, 1), -np.inf)}, r"^cost\[2, 1\] "),
         ({"cost": COST.T}, r"^a has the wrong length \(found 3, expected 4\)"),
         ({"cost": COST[0]}, r"^cost must be 2-dimensional \(found shape \(4,\)\)"),
         ({"cost": COST + 1j}, "^cost must hold real numbers"),
@@ -126,7 +126,7 @@ def spoil(array, index, value):
         ({"method": "simplex"}, "^method must be one of 'auto', 'sinkhorn'"),
         ({"rescale": True}, "^rescale must be one of"),
         ({"warm": (B, A)}, r"^warm must be \(f, g\) of lengths \(3, 4\)"),
-        ({"warm": (A, spoil(B, 2, np.nan))}, r"^warm\[1\]\[2\] "),
+        ({"warm": (A, with_entry(B, 2, np.nan))}, r"^warm\[1\]\[2\] "),
     ],
 )
 def test_bad_input_raises_in_pythons_words(changes, message):
@@ -149,7 +149,7 @@ def test_any_other_status_warns_at_the_callers_line():
         assert solve(max_steps=2).status == "step_limit"
     assert caught[0].filename == __file__
     with pytest.warns(dualstep.ConvergenceWarning, match=r"infeasible.*a\[1\]"):
-        result = solve(cost=spoil(COST, 1, np.inf))
+        result = solve(cost=with_entry(COST, 1, np.inf))
     assert (result.status, result.infeasible_row) == ("infeasible", 1)
 
 

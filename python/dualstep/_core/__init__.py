@@ -1,0 +1,1 @@
+"""What every solver and result shares: stepping, errors, progress and callbacks."""

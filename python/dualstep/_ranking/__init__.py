@@ -1,0 +1,1 @@
+"""PageRank, plain and supervised."""
