@@ -28,50 +28,50 @@ static double answer(const void *function, const dualstep_request *request) {
     return (double)fmin(f->height * value, DBL_MAX);
 }
 
-/* The norm of the least subgradient, when the ball or the simplex pushes with this `multiplier`. */
-static real steepness(const dualstep_minimize *posed, const double *x, const double *gradient,
-                      real multiplier) {
+/* The norm of the least subgradient, for this `multiplier` of the ball or the simplex. */
+static real least_subgradient(const dualstep_minimize *problem, const double *x,
+                              const double *gradient, real multiplier) {
     real squares = 0;
-    EACH(j, posed->start_length) {
-        real slope = gradient[j] + multiplier * (posed->center ? x[j] - posed->center[j] : 1);
+    EACH(j, problem->start_length) {
+        real slope = gradient[j] + multiplier * (problem->center ? x[j] - problem->center[j] : 1);
         /* A point may rest a rounding error short of a kink. */
         double near = 1e-7 * fabs(x[j]);
-        real least = slope + (x[j] > 0 ? posed->l1 : -posed->l1);
-        real most = slope + (x[j] < 0 ? -posed->l1 : posed->l1);
-        if (posed->lower ? x[j] <= posed->lower[j] + near : posed->simplex && x[j] == 0)
+        real least = slope + (x[j] > 0 ? problem->l1 : -problem->l1);
+        real most = slope + (x[j] < 0 ? -problem->l1 : problem->l1);
+        if (problem->lower ? x[j] <= problem->lower[j] + near : problem->simplex && x[j] == 0)
             least = -INFINITY;
-        if (posed->upper && x[j] >= posed->upper[j] - near) most = INFINITY;
+        if (problem->upper && x[j] >= problem->upper[j] - near) most = INFINITY;
         squares += pow(least > 0 ? least : most < 0 ? most : 0, 2);
     }
     return sqrt(squares);
 }
 
-static void check(const dualstep_minimize *posed, const Function *f, const double *x) {
-    size_t n = posed->start_length;
+static void check(const dualstep_minimize *problem, const Function *f, const double *x) {
+    size_t n = problem->start_length;
     double *gradient = NEW(double, n);
     dualstep_request request = {.point = x, .gradient = gradient, .gradient_length = n};
     answer(f, &request);
-    real size = posed->l1 * n, distance = 0, low = 0, high = 0;
+    real size = problem->l1 * n, distance = 0, low = 0, high = 0;
     EACH(j, n) {
         size += fabs(gradient[j]);
-        if (posed->center) distance = hypot(distance, x[j] - posed->center[j]);
-        require(posed->lower ? x[j] >= posed->lower[j] && x[j] <= posed->upper[j]
-                             : !posed->simplex || x[j] >= 0,
+        if (problem->center) distance = hypot(distance, x[j] - problem->center[j]);
+        require(problem->lower ? x[j] >= problem->lower[j] && x[j] <= problem->upper[j]
+                               : !problem->simplex || x[j] >= 0,
                 "x[%zu] is outside", j);
     }
-    at_most("the distance from the centre", distance - posed->ball_radius, 0, 16 * distance);
-    if (posed->simplex) at_most("the error of the sum", fabs(total(x, n) - 1), 1e-12, 0);
-    if (posed->simplex) low = -size, high = size;
-    if (distance > posed->ball_radius * (1 - 1e-7)) high = size / distance;
+    at_most("the distance from the centre", distance - problem->ball_radius, 0, 16 * distance);
+    if (problem->simplex) at_most("the error of the sum", fabs(total(x, n) - 1), 1e-12, 0);
+    if (problem->simplex) low = -size, high = size;
+    if (distance > problem->ball_radius * (1 - 1e-7)) high = size / distance;
     /* The norm is convex in the multiplier. */
     for (int turn = 0; turn < 100 && low < high; turn++) {
         real third = (high - low) / 3;
-        if (steepness(posed, x, gradient, low + third) <
-            steepness(posed, x, gradient, high - third))
+        if (least_subgradient(problem, x, gradient, low + third) <
+            least_subgradient(problem, x, gradient, high - third))
             high -= third;
         else low += third;
     }
-    at_most("the least subgradient", steepness(posed, x, gradient, low),
+    at_most("the least subgradient", least_subgradient(problem, x, gradient, low),
             trial.tolerance * f->height / f->width, size);
 }
 
@@ -86,20 +86,20 @@ static void soak_ridges(void) {
         start[j] = f.width * draw_signed(whole), lower[j] = f.width * draw_signed(whole);
         upper[j] = chance(0.3) ? INFINITY : lower[j] + f.width * (double)below(4);
     }
-    dualstep_minimize posed = DUALSTEP_MINIMIZE_INIT;
-    posed.start = start, posed.start_length = n, posed.exact = chance(0.5);
-    if (domain == 1) posed.lower = lower, posed.upper = upper;
-    if (domain == 2) posed.center = lower, posed.ball_radius = f.width * decades(-1, 1);
-    posed.simplex = domain == 3;
-    if (domain < 3 && chance(0.4)) posed.l1 = decades(-2, 1) * f.height / f.width;
+    dualstep_minimize problem = DUALSTEP_MINIMIZE_INIT;
+    problem.start = start, problem.start_length = n, problem.exact = chance(0.5);
+    if (domain == 1) problem.lower = lower, problem.upper = upper;
+    if (domain == 2) problem.center = lower, problem.ball_radius = f.width * decades(-1, 1);
+    problem.simplex = domain == 3;
+    if (domain < 3 && chance(0.4)) problem.l1 = decades(-2, 1) * f.height / f.width;
     /* The tolerance is absolute, in the units of the gradient. */
     trial.options.tolerance *= f.height / f.width;
     note("%zu x %zu, shape %d, domain %zu, l1 %g, height %g, width %g", m, n, (int)f.shape, domain,
-         posed.l1, f.height, f.width);
+         problem.l1, f.height, f.width);
     show_table("A", f.a);
     show("b", f.b, m), show("start", start, n), show("lower", lower, n), show("upper", upper, n);
     dualstep_solver *solver;
-    START(minimize, &posed, solver);
+    START(minimize, &problem, solver);
     if (!solver) return;
     finish(solver, answer, &f);
     if (trial.laxity > 1 && trial.status == DUALSTEP_CONVERGED)
@@ -107,7 +107,7 @@ static void soak_ridges(void) {
     double *x = NEW(double, n);
     output(dualstep_minimize_x(solver, x, n, NULL), "x", x, n);
     require_finite("x", x, n);
-    if (trial.status == DUALSTEP_CONVERGED) check(&posed, &f, x);
+    if (trial.status == DUALSTEP_CONVERGED) check(&problem, &f, x);
 }
 
 /* f = ⟨g, d⟩ + (Σ cⱼdⱼ² + coupling (Σ dⱼ)²)/2 for d = x − solution. The constraints and the ℓ₁ term
@@ -141,13 +141,13 @@ static double answer_quadratic(const void *function, const dualstep_request *req
 }
 
 /* Draws a domain, a solution on its boundary, and a gradient of this size that makes it optimal. */
-static void plant(dualstep_minimize *posed, Quadratic *f, double width, double steepness) {
+static void plant(dualstep_minimize *problem, Quadratic *f, double width, double steepness) {
     size_t n = f->n, domain = below(4);
     double *x = f->solution, *lower = NEW(double, n), *upper = NEW(double, n);
     double *normal_vector = f->g, share_active = chance(0.3) ? 1 : 0.5;
     EACH(j, n) x[j] = chance(0.3) ? 0 : width * normal();
     if (domain == 1) {
-        posed->lower = lower, posed->upper = upper;
+        problem->lower = lower, problem->upper = upper;
         EACH(j, n) {
             double side = !chance(share_active) ? 0 : chance(0.5) ? 1 : -1;
             lower[j] = side < 0 ? x[j] : x[j] - width * uniform(0, 2);
@@ -155,23 +155,23 @@ static void plant(dualstep_minimize *posed, Quadratic *f, double width, double s
             normal_vector[j] = side * uniform(0, 1);
         }
     } else if (domain == 2) {
-        posed->center = lower;
+        problem->center = lower;
         EACH(j, n) {
             lower[j] = width * normal(), normal_vector[j] = (x[j] - lower[j]) / width;
-            posed->ball_radius = hypot(posed->ball_radius, x[j] - lower[j]);
+            problem->ball_radius = hypot(problem->ball_radius, x[j] - lower[j]);
         }
     } else if (domain == 3) {
-        posed->simplex = 1;
+        problem->simplex = 1;
         EACH(j, n) x[j] = j && chance(share_active) ? 0 : uniform(0, 1);
         double sum = (double)total(x, n), level = normal();
         EACH(j, n) x[j] /= sum, normal_vector[j] = level - (x[j] == 0 ? uniform(0, 1) : 0);
     }
-    if (domain == 0 || (domain < 3 && chance(0.4))) posed->l1 = steepness * decades(-1, 0);
+    if (domain == 0 || (domain < 3 && chance(0.4))) problem->l1 = steepness * decades(-1, 0);
     EACH(j, n) {
         double sign = x[j] == 0 ? uniform(-1, 1) : copysign(1, x[j]);
-        f->g[j] = -steepness * normal_vector[j] - posed->l1 * sign;
+        f->g[j] = -steepness * normal_vector[j] - problem->l1 * sign;
     }
-    note("%zu variables, domain %zu, l1 %g, steepness %g", n, domain, posed->l1, steepness);
+    note("%zu variables, domain %zu, l1 %g, steepness %g", n, domain, problem->l1, steepness);
     show("lower", lower, n), show("upper", upper, n), show("solution", x, n), show("g", f->g, n);
 }
 
@@ -192,30 +192,30 @@ static void soak_planted(void) {
     double lipschitz = draw_scale(30), modulus = lipschitz * decades(-2, -0.3);
     Quadratic f = {n, NEW(double, n), NEW(double, n), NEW(double, n), lipschitz / 2 / n, 0};
     EACH(j, n) f.curvatures[j] = chance(0.3) ? modulus : uniform(modulus, lipschitz / 2);
-    dualstep_minimize posed = DUALSTEP_MINIMIZE_INIT;
+    dualstep_minimize problem = DUALSTEP_MINIMIZE_INIT;
     double width = decades(-1, 0.5), *start = NEW(double, n), *x = NEW(double, n);
-    plant(&posed, &f, width, lipschitz * width * decades(-1, 6));
+    plant(&problem, &f, width, lipschitz * width * decades(-1, 6));
     EACH(j, n) {
         start[j] = width * normal();
-        posed.radius = hypot(posed.radius, start[j] - f.solution[j]);
+        problem.radius = hypot(problem.radius, start[j] - f.solution[j]);
     }
     /* The unit of the gap. */
-    double scale = lipschitz * fmax(posed.radius * posed.radius, width * width);
-    if (chance(0.3)) f.noise = posed.noise = lipschitz * width * decades(-3, -1);
-    posed.start = start, posed.start_length = n;
-    posed.oracle = chance(0.8) ? DUALSTEP_ORACLE_VALUE : DUALSTEP_ORACLE_DERIVATIVE;
+    double scale = lipschitz * fmax(problem.radius * problem.radius, width * width);
+    if (chance(0.3)) f.noise = problem.noise = lipschitz * width * decades(-3, -1);
+    problem.start = start, problem.start_length = n;
+    problem.oracle = chance(0.8) ? DUALSTEP_ORACLE_VALUE : DUALSTEP_ORACLE_DERIVATIVE;
     size_t method = below(4);
     if (method == 0) trial.options.method = DUALSTEP_METHOD_GRADIENT_FREE;
     if (method == 1) {
-        trial.options.method = DUALSTEP_METHOD_SIGM, posed.oracle = DUALSTEP_ORACLE_GRADIENT;
-        if (chance(0.3)) posed.strong_convexity = modulus;
+        trial.options.method = DUALSTEP_METHOD_SIGM, problem.oracle = DUALSTEP_ORACLE_GRADIENT;
+        if (chance(0.3)) problem.strong_convexity = modulus;
     }
     trial.options.lipschitz = lipschitz, trial.options.max_steps = GRADIENTS * n;
     trial.options.tolerance *= scale;
-    note("oracle %d, lipschitz %g, noise %g", (int)posed.oracle, lipschitz, f.noise);
+    note("oracle %d, lipschitz %g, noise %g", (int)problem.oracle, lipschitz, f.noise);
     show("curvatures", f.curvatures, n), show("start", start, n);
     dualstep_solver *solver;
-    START(minimize, &posed, solver);
+    START(minimize, &problem, solver);
     if (!solver) return;
     finish(solver, answer_quadratic, &f);
     output(dualstep_minimize_x(solver, x, n, NULL), "x", x, n);
@@ -224,7 +224,7 @@ static void soak_planted(void) {
     require(!dualstep_minimize_get_summary(solver, &summary, NULL), "there is no summary");
     require(trial.status != DUALSTEP_CONVERGED, "it has no certificate");
 
-    real terms, gap = excess(&f, posed.l1, x, width, &terms);
+    real terms, gap = excess(&f, problem.l1, x, width, &terms);
     if (!isnan(summary.guarantee)) at_most("the gap", gap, summary.guarantee, terms);
     if (trial.options.method != DUALSTEP_METHOD_AUTO) return;
     /* No method can average k gradients to a gap much below σ²/(2μk). */

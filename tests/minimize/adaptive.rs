@@ -21,11 +21,11 @@ fn it_gives_the_golden_counts_and_gaps() {
     let start = wells_start();
     let wells = Minimize::new(&start, Oracle::Gradient).with_domain(BOX);
     let peaks = Minimize::new(&[1.0; 20], Oracle::Gradient).with_domain(Domain::Simplex);
-    let lazy = Host { is_lazy: true, ..Host::exact(WELLS) };
+    let rounding = Host { rounds_to_accuracy: true, ..Host::exact(WELLS) };
     for (host, problem, epsilon, counts, gap) in [
         (Host::exact(WELLS), wells, 1e-4, (7, 26), 8.39e-7),
         (Host::exact(WELLS), wells, 1e-10, (12, 46), 3.14e-12),
-        (lazy, wells, 1e-10, (12, 46), 3.14e-12),
+        (rounding, wells, 1e-10, (12, 46), 3.14e-12),
         (Host::exact(PEAKS), peaks.with_setup(Setup::Entropy), 1e-10, (26, 98), 1.78e-6),
     ] {
         // The point is measured once the paper's test passes. With entropy, ours takes a step more.
@@ -60,7 +60,7 @@ fn every_step_descends_and_the_trials_are_few() {
         let options = to(epsilon).with_lipschitz(guess);
         let mut block = vec![0; problem.workspace_size(&options).unwrap()];
         let mut solver = problem.init(&options, &mut block).unwrap();
-        let (mut x, mut slowest) = (start.to_vec(), f64::INFINITY);
+        let (mut x, mut least) = (start.to_vec(), f64::INFINITY);
         while solver.step() == Status::Request {
             let (before, request) = (solver.progress().steps, solver.request().unwrap());
             let m = epsilon / (16.0 * request.accuracy);
@@ -72,8 +72,8 @@ fn every_step_descends_and_the_trials_are_few() {
             let square = m * m * w.iter().zip(&x).map(|(w, x)| (w - x).powi(2)).sum::<f64>();
             assert!(WELLS.gap(&w) <= WELLS.gap(&x) - square / (2.0 * m) + epsilon / (4.0 * m));
             let (n, passes) = (progress.steps as f64, progress.evaluations as f64 / 2.0);
-            (x, slowest) = (w, slowest.min(square));
-            assert!(slowest <= 4.0 * lipschitz * WELLS.gap(&start) / n + epsilon / 2.0);
+            (x, least) = (w, least.min(square));
+            assert!(least <= 4.0 * lipschitz * WELLS.gap(&start) / n + epsilon / 2.0);
             assert!(passes <= 2.0 * n + (lipschitz / guess).log2().max(0.0));
         }
         assert_eq!(solver.progress().status, Status::Converged);
@@ -98,7 +98,7 @@ fn a_retry_asks_again_more_finely_unless_the_host_is_exact() {
     assert_eq!((reused.x, reused.progress.evaluations), (asked.x, 7 + 13));
 }
 
-/// With M = 1e-7 the first step jumps to the far side, which is a maximum, and looks slow.
+/// With M = 1e-7 the first step jumps to the far side, which is a maximum, yet M‖w − x‖ is tiny.
 #[test]
 fn a_tiny_guess_does_not_fake_convergence() {
     let host = Host::exact(Function { value: |x| 0.5 * x[0] * x[0], slope: |x, _| x[0], ..SPHERE });
@@ -154,9 +154,9 @@ fn a_function_without_a_minimum_stalls_at_a_finite_point() {
     assert!(outcome.progress.status == Status::Stalled && outcome.x[0].is_finite());
 }
 
-/// The wall takes up the gradient's normal part, however steep, and the rest is the residual.
+/// The ball's multiplier cancels the gradient's normal part, however large.
 #[test]
-fn the_residual_on_a_ball_is_the_slope_along_its_wall() {
+fn the_residual_on_a_ball_is_the_tangential_gradient() {
     let ball = Domain::Ball { center: &[0.0, 0.0], radius: 1.0 };
     let problem = Minimize::new(&[1.0, 0.0], Oracle::Gradient).with_domain(ball);
     for push in [1.0, 1e3, 1e6] {

@@ -14,9 +14,9 @@ pub struct Host {
     /// σ of one sample of the gradient. A value has the matching noise ⟨ξ, x⟩.
     pub noise: f64,
     /// Values are rounded to multiples of this.
-    pub grain: f64,
+    pub resolution: f64,
     /// Whether replies are rounded as coarsely as their request allows.
-    pub is_lazy: bool,
+    pub rounds_to_accuracy: bool,
 }
 
 /// The end of a run.
@@ -34,21 +34,21 @@ pub fn steps(method: Method, count: u64) -> Options {
     options.with_tolerance(0.0).with_max_steps(count)
 }
 
-fn round(value: f64, grain: f64) -> f64 {
-    if grain > 0.0 { (value / grain).round() * grain } else { value }
+fn round(value: f64, resolution: f64) -> f64 {
+    if resolution > 0.0 { (value / resolution).round() * resolution } else { value }
 }
 
 impl Host {
     pub fn exact(function: Function) -> Self {
-        Self { function, noise: 0.0, grain: 0.0, is_lazy: false }
+        Self { function, noise: 0.0, resolution: 0.0, rounds_to_accuracy: false }
     }
 
     pub fn noisy(function: Function, noise: f64) -> Self {
         Self { noise, ..Self::exact(function) }
     }
 
-    pub fn rounding(function: Function, grain: f64) -> Self {
-        Self { grain, ..Self::exact(function) }
+    pub fn rounding(function: Function, resolution: f64) -> Self {
+        Self { resolution, ..Self::exact(function) }
     }
 
     /// Fills the request's gradient and returns its value.
@@ -56,15 +56,15 @@ impl Host {
         let Function { value, slope, .. } = self.function;
         let (x, mut random) = (request.point, Random(request.draw));
         let spread = self.noise / (x.len() as f64 * request.batch as f64).sqrt();
-        // A single sample is a fair sign, and the mean of a batch is as good as normal.
+        // A single sample is ±spread at even odds, and the mean of a batch is taken as normal.
         let mut noise = || match request.batch {
             _ if spread == 0.0 => 0.0,
             1 => spread.copysign(random.uniform() - 0.5),
             _ => spread * random.normal(),
         };
-        let grain = if self.is_lazy { request.accuracy } else { 0.0 };
+        let resolution = if self.rounds_to_accuracy { request.accuracy } else { 0.0 };
         for (i, entry) in request.gradient.iter_mut().enumerate() {
-            *entry = round(slope(x, i), grain / 40.0) + noise();
+            *entry = round(slope(x, i), resolution / 40.0) + noise();
         }
         match request.want {
             Want::GradientOnly => 0.0,
@@ -72,7 +72,8 @@ impl Host {
                 noise() + (0..x.len()).map(|i| slope(x, i) * request.direction[i]).sum::<f64>()
             }
             _ => {
-                round(value(x), grain.max(self.grain)) + x.iter().map(|x| x * noise()).sum::<f64>()
+                round(value(x), resolution.max(self.resolution))
+                    + x.iter().map(|x| x * noise()).sum::<f64>()
             }
         }
     }

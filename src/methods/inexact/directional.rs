@@ -1,9 +1,9 @@
 //! The randomised directional derivative methods of Dvurechensky, Gorbunov and Gasnikov (2020):
 //! ARDD, which is accelerated, and RDD, with their restarts.
 
+use super::derivative::{RandomDerivative, Spacing};
 use super::mirror::Mirror;
 use super::prox::Setup;
-use super::slope::{Slope, Spacing};
 use super::{LARGEST, Model, Search, Stages, Told};
 use crate::kernels::vector::{axpy, blend};
 use crate::workspace::Arena;
@@ -13,73 +13,86 @@ use libm::{ceil, exp2, sqrt};
 /// With exact derivatives, Euclidean ARDD keeps its rate up to this multiple of its step.
 const LONGEST_PROVEN_STEP: f64 = 36.0;
 
-/// A step takes one derivative.
+/// A step takes the derivative D at x along a random unit vector e, and sets s ← s − αnDe and
+/// z = x₀ + ∇d*(s). RDD goes on from x = z. ARDD sets y = x − De/(2L), and x to a mean of y and z.
 pub(crate) struct Directional<'a> {
     accelerated: bool,
-    /// x₀, the centre of the stage.
-    anchor: &'a mut [f64],
+    /// x₀, where the stage began.
+    prox_center: &'a mut [f64],
     /// s, the dual point.
     sum: &'a mut [f64],
     x: &'a mut [f64],
     /// The output: y of ARDD, and the mean of RDD.
     y: &'a mut [f64],
-    slope: Slope<'a>,
+    estimator: RandomDerivative<'a>,
     mirror: Mirror,
     stages: Stages,
     /// The steps of this stage so far.
     taken: u64,
-    /// `None` if no integer holds it.
+    /// The batch of this stage, or `None` if it overflows.
     batch: Option<u64>,
 }
 
 impl<'a> Directional<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, size: usize, seed: u64, accelerated: bool) -> Self {
-        let [anchor, sum, x, y] = [(); 4].map(|()| arena.take(size));
-        let (slope, mirror) = (Slope::carve(arena, size, seed), Mirror::default());
+        let [prox_center, sum, x, y] = [(); 4].map(|()| arena.take(size));
+        let (estimator, mirror) = (RandomDerivative::carve(arena, size, seed), Mirror::default());
         let stages = Stages::default();
-        Self { accelerated, anchor, sum, x, y, slope, mirror, stages, taken: 0, batch: None }
+        Self {
+            accelerated,
+            prox_center,
+            sum,
+            x,
+            y,
+            estimator,
+            mirror,
+            stages,
+            taken: 0,
+            batch: None,
+        }
     }
 
     /// Starts a stage from y.
     fn open_stage(&mut self, model: &Model<'_>, finished: u64) {
-        self.anchor.copy_from_slice(self.y);
+        self.prox_center.copy_from_slice(self.y);
         self.x.copy_from_slice(self.y);
         self.sum.fill(0.0);
         (self.stages, self.taken, self.batch) = (Stages::default(), 0, Some(model.batch));
         let Some(mu) = model.strong_convexity else { return };
         let (n, l, gamma) = (self.x.len() as f64, model.lipschitz, model.step_scale);
-        let plain = 3072.0 * n * self.mirror.rho * l * self.mirror.omega / (gamma * mu);
-        let steps = ceil(if self.accelerated { sqrt(n * plain) } else { plain }).max(1.0);
+        let rdd_steps = 3072.0 * n * self.mirror.rho * l * self.mirror.omega / (gamma * mu);
+        let steps = ceil(if self.accelerated { sqrt(n * rdd_steps) } else { rdd_steps }).max(1.0);
         let factor = if self.accelerated { 32.0 * steps / n } else { 16.0 };
         let variance = model.noise * model.noise;
         self.stages = Stages { finished, steps: steps as u64 };
-        self.batch = model.stage_batch(factor * gamma * variance / (l * self.aim(model, mu)));
+        self.batch =
+            model.stage_batch(factor * gamma * variance / (l * self.target_gap(model, mu)));
     }
 
-    /// μR²2⁻ᵏ. No stage is needed once this is within the tolerance.
-    fn aim(&self, model: &Model<'_>, mu: f64) -> f64 {
+    /// μR²2⁻ᵏ after k stages. The restarts end once this is within the tolerance.
+    fn target_gap(&self, model: &Model<'_>, mu: f64) -> f64 {
         mu * model.radius * model.radius * exp2(-(self.stages.finished as f64))
     }
 
-    /// Takes the derivative at x along the slope's direction, unless the move would overflow.
+    /// Takes the derivative at x along the current direction, unless the move would overflow.
     fn advance(&mut self, model: &Model<'_>, derivative: f64) -> Told {
         let (cpu, n, k) = (model.cpu, self.x.len() as f64, self.taken as f64);
-        let descent = derivative / (2.0 * model.lipschitz);
-        let pace = if self.accelerated { (k + 2.0) / (48.0 * n) } else { 1.0 / 24.0 };
-        // αn times the derivative.
-        let push = model.step_scale * pace / self.mirror.rho * descent;
-        let is_safe = descent.abs() + push.abs() <= LARGEST;
+        let gradient_step = derivative / (2.0 * model.lipschitz);
+        let ratio = if self.accelerated { (k + 2.0) / (48.0 * n) } else { 1.0 / 24.0 };
+        // αnD, with α = γ(k + 2)/(96n²ρL) for ARDD and γ/(48nρL) for RDD.
+        let mirror_step = model.step_scale * ratio / self.mirror.rho * gradient_step;
+        let is_safe = gradient_step.abs() + mirror_step.abs() <= LARGEST;
         if !is_safe {
             return Told::Stalled;
         }
         if self.accelerated {
             self.y.copy_from_slice(self.x);
-            axpy(cpu, -descent, self.slope.direction, self.y);
+            axpy(cpu, -gradient_step, self.estimator.direction, self.y);
         } else {
             blend(cpu, 1.0 / (k + 1.0), self.x, self.y);
         }
-        axpy(cpu, -push, self.slope.direction, self.sum);
-        self.mirror.map(cpu, self.anchor, self.sum, self.x);
+        axpy(cpu, -mirror_step, self.estimator.direction, self.sum);
+        self.mirror.map(cpu, self.prox_center, self.sum, self.x);
         if self.accelerated {
             blend(cpu, 1.0 - 2.0 / (k + 3.0), self.y, self.x);
         }
@@ -87,23 +100,23 @@ impl<'a> Directional<'a> {
         Told::Step
     }
 
-    /// Δ: what the oracle's bias adds to the gap after `steps` steps from a prox-distance Θ.
-    fn drift(&self, model: &Model<'_>, steps: f64, theta: f64) -> f64 {
+    /// Δ: what the oracle's bias adds to the gap after `steps` steps, for Θ = d(x* − x₀).
+    fn bias_term(&self, model: &Model<'_>, steps: f64, theta: f64) -> f64 {
         let (n, l, rho) = (self.x.len() as f64, model.lipschitz, self.mirror.rho);
-        let Spacing { length: tau, error: delta } = self.slope.spacing;
-        // √Δ_ζ and Δ_η.
+        let Spacing { length: tau, error: delta } = self.estimator.spacing;
+        // The paper's √Δ_ζ and Δ_η: the truncation and the bounded error of a derivative.
         let (zeta, eta) = match model.differences {
             true => (0.5 * l * tau, 2.0 * delta / tau),
             false => (0.0, model.bias),
         };
-        let (w, reach) = (0.5 * zeta + 2.0 * eta, sqrt(2.0 * n * theta));
+        let (w, distance) = (0.5 * zeta + 2.0 * eta, sqrt(2.0 * n * theta));
         let squares = zeta * zeta + 16.0 * eta * eta;
         if self.accelerated {
             61.0 * steps * squares / (24.0 * l)
-                + 12.0 * reach * w / (steps * steps)
+                + 12.0 * distance * w / (steps * steps)
                 + steps * steps * w * w / (12.0 * n * rho * l)
         } else {
-            n * squares / (12.0 * l) + 8.0 * reach * w / steps + steps * w * w / (3.0 * rho * l)
+            n * squares / (12.0 * l) + 8.0 * distance * w / steps + steps * w * w / (3.0 * rho * l)
         }
     }
 }
@@ -112,23 +125,23 @@ impl Search for Directional<'_> {
     fn begin(&mut self, model: &Model<'_>, start: &[f64]) {
         self.y.copy_from_slice(start);
         self.mirror = Mirror::new(model.prox.setup, start.len());
-        self.slope.begin(model, start);
+        self.estimator.begin(model, start);
         self.open_stage(model, 0);
     }
 
     fn request(&mut self, model: &Model<'_>) -> Request<'_> {
-        self.slope.request(model, self.x, self.batch.unwrap_or(1))
+        self.estimator.request(model, self.x, self.batch.unwrap_or(1))
     }
 
     fn tell(&mut self, model: &Model<'_>, value: f64) -> Told {
-        let Some(derivative) = self.slope.tell(model, self.x, value) else {
+        let Some(derivative) = self.estimator.tell(model, self.x, value) else {
             return Told::Again;
         };
         let told = self.advance(model, derivative);
         if told == Told::Step && self.taken == self.stages.steps {
             self.open_stage(model, self.stages.finished + 1);
         }
-        self.slope.redraw(model);
+        self.estimator.redraw(model);
         told
     }
 
@@ -149,15 +162,15 @@ impl Search for Directional<'_> {
         let is_proven = self.accelerated && is_exact && model.prox.setup == Setup::Euclidean;
         match model.strong_convexity {
             Some(mu) if gamma == 1.0 && self.stages.finished > 0 && model.has_full_batches() => {
-                let drift = self.drift(model, self.stages.steps as f64, 2.0 * theta);
-                0.5 * self.aim(model, mu) + 2.0 * drift
+                let bias_term = self.bias_term(model, self.stages.steps as f64, 2.0 * theta);
+                0.5 * self.target_gap(model, mu) + 2.0 * bias_term
             }
             None if gamma == 1.0 && k > 0.0 => {
-                let clean = match self.accelerated {
+                let unbiased = match self.accelerated {
                     true => 384.0 * theta * n * n * rho * l / (k * k) + 4.0 * k * variance / n,
                     false => 384.0 * theta * n * rho * l / k + 2.0 * variance,
                 };
-                clean + self.drift(model, k, theta)
+                unbiased + self.bias_term(model, k, theta)
             }
             None if is_proven && gamma <= LONGEST_PROVEN_STEP && k > 0.0 => {
                 192.0 * n * n * l * theta / (gamma * (k + 1.0) * (k + 1.0))
@@ -170,13 +183,13 @@ impl Search for Directional<'_> {
         self.stages
     }
 
-    fn outlook(&self, model: &Model<'_>) -> Status {
-        let figure = match model.strong_convexity {
-            Some(mu) if self.stages.finished > 0 && self.taken == 0 => self.aim(model, mu),
+    fn status(&self, model: &Model<'_>) -> Status {
+        let bound = match model.strong_convexity {
+            Some(mu) if self.stages.finished > 0 && self.taken == 0 => self.target_gap(model, mu),
             Some(_) => f64::NAN,
             None => self.guarantee(model),
         };
-        match model.until(figure) {
+        match model.stop_within(bound) {
             Status::Running if self.batch.is_none() => Status::Stalled,
             status => status,
         }
@@ -212,7 +225,7 @@ mod tests {
             for k in 1..=100 {
                 let raw = [1, 4, 9, 16, 25, 36, 49, 64].map(|square| f64::from(k * square).sin());
                 let length = sqrt(raw.iter().map(|entry| entry * entry).sum());
-                run.slope.direction.copy_from_slice(&raw.map(|entry| entry / length));
+                run.estimator.direction.copy_from_slice(&raw.map(|entry| entry / length));
                 run.advance(&model, (0..8).map(|i| slope(run.x, i) * raw[i] / length).sum());
             }
             let value =

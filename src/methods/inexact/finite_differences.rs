@@ -3,8 +3,8 @@
 //! A gradient estimated along one random direction has a variance of about n‖∇f‖², which does not
 //! vanish at a solution on the boundary. A whole gradient has only the error of its replies.
 
+use super::derivative::Spacing;
 use super::sigm::Sigm;
-use super::slope::Spacing;
 use super::{Model, Search, Told};
 use crate::random::Random;
 use crate::workspace::Arena;
@@ -104,8 +104,8 @@ impl<'a> FiniteDifferences<'a> {
         if model.differences {
             self.probe.copy_from_slice(self.sigm.request(model).point);
             // SIGM's convex combinations can leave the domain by a rounding error.
-            model.prox.admit(self.probe);
-            self.spacing.cover_point(model, self.probe);
+            model.prox.project(self.probe);
+            self.spacing.allow_for_point(model, self.probe);
         } else {
             self.probe.fill(0.0);
             self.probe[0] = 1.0;
@@ -126,7 +126,7 @@ impl<'a> FiniteDifferences<'a> {
 
     fn take_base(&mut self, model: &Model<'_>, value: f64) {
         self.base = Some(value);
-        self.spacing.cover_value(model, value);
+        self.spacing.allow_for_value(model, value);
         let objective = value + model.prox.penalty(self.probe);
         if has_exact_values(model) && (self.lowest.is_nan() || objective < self.lowest) {
             self.lowest = objective;
@@ -157,13 +157,13 @@ impl<'a> FiniteDifferences<'a> {
         self.epoch.taken += 1;
         let Epoch { length, taken, .. } = self.epoch;
         self.probe.copy_from_slice(self.sigm.point());
-        model.prox.admit(self.probe);
-        // Until then, the last epoch's mean is of more gradients than this one's.
+        model.prox.project(self.probe);
+        // In the first half of an epoch, the previous mean covers more gradients.
         if !has_exact_values(model) && taken >= length / 2 {
             self.output.copy_from_slice(self.probe);
         }
         if taken == length {
-            let radius = RADIUS_MARGIN * model.prox.distance(self.probe, self.sigm.anchor());
+            let radius = RADIUS_MARGIN * model.prox.distance(self.probe, self.sigm.prox_center());
             self.open_epoch(model, length.saturating_mul(2), radius);
         }
         Told::Step

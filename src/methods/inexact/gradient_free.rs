@@ -3,32 +3,32 @@
 //! It reports no guarantee. Its theorem needs ∇f = 0 at the solution, which values cannot confirm.
 //! On the boundary its constant step leaves a gap that grows with ‖∇f‖ there.
 
-use super::prox::Pull;
-use super::slope::Slope;
+use super::derivative::RandomDerivative;
+use super::prox::ProxTerms;
 use super::{LARGEST, Model, Search, Told};
 use crate::Request;
 use crate::kernels::vector::blend;
 use crate::workspace::Arena;
 
-/// A step takes the value at a probe, moves, and takes the value at the new point.
+/// A step is x ← prox(x − γDe/(8L)), for a random unit vector e and D = (f(x + τe) − f(x))/τ.
 pub(crate) struct GradientFree<'a> {
     x: &'a mut [f64],
-    /// The point of the lowest value. Under noise that would be the luckiest one, so it is then
-    /// a mean that favours the later points.
+    /// The point of the lowest value. With noise the lowest value says little, so it is then the
+    /// mean of the iterates xₖ with weights k + 1.
     output: &'a mut [f64],
     lowest: f64,
-    slope: Slope<'a>,
+    estimator: RandomDerivative<'a>,
     moves: u64,
 }
 
 impl<'a> GradientFree<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, size: usize, seed: u64) -> Self {
-        let (x, output, slope) =
-            (arena.take(size), arena.take(size), Slope::carve(arena, size, seed));
-        Self { x, output, lowest: f64::NAN, slope, moves: 0 }
+        let (x, output, estimator) =
+            (arena.take(size), arena.take(size), RandomDerivative::carve(arena, size, seed));
+        Self { x, output, lowest: f64::NAN, estimator, moves: 0 }
     }
 
-    fn keep(&mut self, model: &Model<'_>, objective: f64) {
+    fn update_output(&mut self, model: &Model<'_>, objective: f64) {
         if model.noise > 0.0 {
             blend(model.cpu, 2.0 / (self.moves as f64 + 2.0), self.x, self.output);
         } else if self.moves == 0 || objective < self.lowest {
@@ -42,17 +42,17 @@ impl Search for GradientFree<'_> {
     fn begin(&mut self, model: &Model<'_>, start: &[f64]) {
         self.x.copy_from_slice(start);
         self.output.copy_from_slice(start);
-        self.slope.begin(model, start);
+        self.estimator.begin(model, start);
         (self.lowest, self.moves) = (f64::NAN, 0);
     }
 
     fn request(&mut self, model: &Model<'_>) -> Request<'_> {
-        self.slope.request(model, self.x, model.batch)
+        self.estimator.request(model, self.x, model.batch)
     }
 
     fn tell(&mut self, model: &Model<'_>, value: f64) -> Told {
-        let Some(derivative) = self.slope.tell(model, self.x, value) else {
-            self.keep(model, value + model.prox.penalty(self.x));
+        let Some(derivative) = self.estimator.tell(model, self.x, value) else {
+            self.update_output(model, value + model.prox.penalty(self.x));
             return if self.moves == 0 { Told::Again } else { Told::Step };
         };
         let size = self.x.len() as f64;
@@ -60,10 +60,12 @@ impl Search for GradientFree<'_> {
         let length = weight * size * derivative;
         let is_safe = length.abs() <= LARGEST;
         if is_safe {
-            model.prox.step(self.x, Pull { gradient: self.slope.direction, length, weight });
+            model
+                .prox
+                .step(self.x, ProxTerms { gradient: self.estimator.direction, length, weight });
             self.moves += 1;
         }
-        self.slope.redraw(model);
+        self.estimator.redraw(model);
         if is_safe { Told::Again } else { Told::Stalled }
     }
 

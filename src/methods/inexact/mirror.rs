@@ -28,10 +28,13 @@ impl Mirror {
     }
 
     /// x ← `anchor` + the minimiser of d − ⟨s, ·⟩.
-    pub(super) fn map(&self, cpu: Cpu, anchor: &[f64], s: &[f64], x: &mut [f64]) {
+    pub(super) fn map(&self, cpu: Cpu, prox_center: &[f64], s: &[f64], x: &mut [f64]) {
         let top = self.q.map_or(0.0, |_| s.iter().fold(0.0, |top, s| s.abs().max(top)));
         let Some(q) = self.q.filter(|_| top > 0.0) else {
-            return x.iter_mut().zip(anchor.iter().zip(s)).for_each(|(x, (from, s))| *x = from + s);
+            return x
+                .iter_mut()
+                .zip(prox_center.iter().zip(s))
+                .for_each(|(x, (from, s))| *x = from + s);
         };
         // The powers are taken of |s| over its largest entry, so that they cannot all underflow.
         x.iter_mut().zip(s).for_each(|(x, s)| *x = s.abs() / top);
@@ -40,7 +43,7 @@ impl Mirror {
         exp_in_place(cpu, x);
         let total = x.iter().zip(s).map(|(x, s)| x * s.abs()).sum::<f64>() / top;
         let scale = top / self.omega * pow(total, 2.0 / q - 1.0);
-        for (x, (from, &s)) in x.iter_mut().zip(anchor.iter().zip(s)) {
+        for (x, (from, &s)) in x.iter_mut().zip(prox_center.iter().zip(s)) {
             *x = from + (scale * *x).copysign(s);
         }
     }

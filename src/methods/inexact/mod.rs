@@ -1,6 +1,15 @@
 //! Methods for a function that is known only through an inexact oracle.
+//!
+//! | files | hold |
+//! |---|---|
+//! | `adaptive`, `sigm`, `sigm_stages` | the methods that take gradients |
+//! | `directional`, `gradient_free`, `finite_differences` | those that take derivatives or values |
+//! | `prox`, `mirror` | proximal steps and mirror maps |
+//! | `derivative` | random directions, and the spacing of a finite difference |
+//! | `limits` | checks that input is small enough not to overflow |
 
 pub(crate) mod adaptive;
+mod derivative;
 pub(crate) mod directional;
 pub(crate) mod finite_differences;
 pub(crate) mod gradient_free;
@@ -9,7 +18,6 @@ mod mirror;
 pub(crate) mod prox;
 pub(crate) mod sigm;
 mod sigm_stages;
-mod slope;
 
 use crate::kernels::backend::Cpu;
 use crate::{Request, Status};
@@ -27,26 +35,27 @@ pub(crate) struct Model<'a> {
     pub(crate) differences: bool,
     /// Whether a reply is the same whatever accuracy is asked for.
     pub(crate) exact: bool,
-    /// L.
+    /// L, the Lipschitz constant of ∇f.
     pub(crate) lipschitz: f64,
-    /// R, or NaN if it is unknown.
+    /// R ≥ ‖x₀ − x*‖, or NaN if it is unknown.
     pub(crate) radius: f64,
-    /// μ, which turns restarts on.
+    /// μ, the modulus of strong convexity, which turns restarts on.
     pub(crate) strong_convexity: Option<f64>,
-    /// σ.
+    /// σ, the root mean square error of one sample of the gradient.
     pub(crate) noise: f64,
-    /// δ.
+    /// δ, the oracle's error that averaging does not remove.
     pub(crate) bias: f64,
-    /// p.
+    /// p in [1, 2], the exponent of SIGM's rate 1/kᵖ.
     pub(crate) exponent: f64,
+    /// m, the least number of samples in a reply.
     pub(crate) batch: u64,
-    /// θ.
+    /// θ, a factor on the batches that restarts ask for.
     pub(crate) batch_scale: f64,
-    /// Λ.
+    /// Λ, the probability with which SIGM's restarts may miss their bound.
     pub(crate) risk: Option<f64>,
-    /// The distance between the two points of a difference.
+    /// τ, the distance between the two points of a difference.
     pub(crate) smoothing: Option<f64>,
-    /// γ.
+    /// γ, a factor on the published step.
     pub(crate) step_scale: f64,
     pub(crate) tolerance: f64,
 }
@@ -63,11 +72,11 @@ impl Model<'_> {
         self.noise == 0.0 || self.batch_scale >= 1.0
     }
 
-    /// The status of a method that stops once `figure` is within the tolerance. The figure rests
-    /// on the host's constants and certifies nothing, so it only limits the steps.
-    fn until(&self, figure: f64) -> Status {
-        let spent = self.tolerance > 0.0 && figure <= self.tolerance;
-        if spent { Status::StepLimit } else { Status::Running }
+    /// Stops once an a priori `bound` is within the tolerance. Such a bound rests on the host's
+    /// constants and certifies nothing, so the status is the step limit.
+    fn stop_within(&self, bound: f64) -> Status {
+        let is_met = self.tolerance > 0.0 && bound <= self.tolerance;
+        if is_met { Status::StepLimit } else { Status::Running }
     }
 }
 
@@ -81,7 +90,7 @@ pub(crate) enum Told {
     Stalled,
 }
 
-/// Where the restarts of a method stand.
+/// The progress of a restart scheme. A stage is the run between two restarts.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Stages {
     pub(crate) finished: u64,
@@ -91,7 +100,7 @@ pub(crate) struct Stages {
 
 /// A method that asks for one reply at a time.
 pub(crate) trait Search {
-    /// Forgets everything but its random numbers, and stands at `start`, which is feasible.
+    /// Resets all but the random generator, and starts from the feasible point `start`.
     fn begin(&mut self, model: &Model<'_>, start: &[f64]);
 
     fn request(&mut self, model: &Model<'_>) -> Request<'_>;
@@ -118,8 +127,8 @@ pub(crate) trait Search {
         Stages::default()
     }
 
-    /// Running, unless the method has an end of its own and has reached it.
-    fn outlook(&self, model: &Model<'_>) -> Status {
-        model.until(self.guarantee(model))
+    /// Running, unless the method's own stopping rule is met.
+    fn status(&self, model: &Model<'_>) -> Status {
+        model.stop_within(self.guarantee(model))
     }
 }

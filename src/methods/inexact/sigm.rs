@@ -1,6 +1,6 @@
 //! The stochastic intermediate gradient method of Dvurechensky and Gasnikov (2016).
 
-use super::prox::Pull;
+use super::prox::ProxTerms;
 use super::sigm_stages::Stage;
 use super::{LARGEST, Model, Search, Stages, Told};
 use crate::kernels::vector::{axpy, blend, norm1};
@@ -9,7 +9,7 @@ use crate::workspace::Arena;
 use crate::{Request, Status, Want};
 use libm::{exp2, pow, sqrt};
 
-/// The coefficients of one step.
+/// The coefficients of step i: α = ((i + p)/p)^(p−1)/a, β = L + (bσ/R)(i + p + 1)^(p−½), B = aα².
 #[derive(Clone, Copy, Default)]
 struct Weights {
     alpha: f64,
@@ -19,7 +19,7 @@ struct Weights {
     coupling: f64,
 }
 
-/// The three sequences of a stage.
+/// The constants of α, β and B in a stage: a = 2^(p−½)/γ and b = 2^((5−2p)/4) p^(½−p).
 #[derive(Clone, Copy, Default)]
 struct Sequences {
     p: f64,
@@ -39,21 +39,22 @@ impl Sequences {
     fn at(&self, index: u64) -> Weights {
         let Self { p, a, damping } = *self;
         // The two usual exponents spare a `pow`, which would take most of a small step's time.
-        let grown = |base: f64| match p {
+        let power = |base: f64| match p {
             1.0 => 1.0,
             2.0 => base,
             _ => pow(base, p - 1.0),
         };
-        let (alpha, next) = (grown((index as f64 + p) / p) / a, index as f64 + p + 1.0);
-        let excess = if damping > 0.0 { damping * grown(next) * sqrt(next) } else { 0.0 };
+        let (alpha, next) = (power((index as f64 + p) / p) / a, index as f64 + p + 1.0);
+        let excess = if damping > 0.0 { damping * power(next) * sqrt(next) } else { 0.0 };
         Weights { alpha, excess, coupling: a * alpha * alpha }
     }
 }
 
-/// A step takes one gradient.
+/// A step takes one gradient at x, a convex combination of the output y and the point z of dual
+/// averaging, which minimises ⟨s, ·⟩ + A h + β d.
 pub(crate) struct Sigm<'a> {
-    /// x₀, the centre of the stage.
-    anchor: &'a mut [f64],
+    /// x₀, where the stage began.
+    prox_center: &'a mut [f64],
     /// s, the weighted sum of the gradients.
     sum: &'a mut [f64],
     z: &'a mut [f64],
@@ -67,18 +68,18 @@ pub(crate) struct Sigm<'a> {
     /// The gradients of this stage so far, and the weights of the next.
     taken: u64,
     next: Weights,
-    /// β and A of the last step.
+    /// β and A = Σ α, as of the last step.
     beta: f64,
     total: f64,
-    /// Σ B (δ + σ²/(β − L)).
+    /// Σ B (δ + σ²/(β − L)), the oracle's part of the guarantee.
     errors: f64,
 }
 
 impl<'a> Sigm<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, size: usize, seed: u64) -> Self {
-        let [anchor, sum, z, y, x, gradient] = [(); 6].map(|()| arena.take(size));
+        let [prox_center, sum, z, y, x, gradient] = [(); 6].map(|()| arena.take(size));
         Self {
-            anchor,
+            prox_center,
             sum,
             z,
             y,
@@ -97,15 +98,15 @@ impl<'a> Sigm<'a> {
     }
 
     /// The point at which the stage began.
-    pub(super) fn anchor(&self) -> &[f64] {
-        self.anchor
+    pub(super) fn prox_center(&self) -> &[f64] {
+        self.prox_center
     }
 
     /// Starts a stage from y.
     fn open_stage(&mut self, model: &Model<'_>, finished: u64) {
         self.stage = Stage::new(model, finished);
         self.sequences = Sequences::new(model, &self.stage);
-        self.anchor.copy_from_slice(self.y);
+        self.prox_center.copy_from_slice(self.y);
         self.x.copy_from_slice(self.y);
         self.sum.fill(0.0);
         (self.taken, self.total, self.errors) = (0, 0.0, 0.0);
@@ -115,21 +116,23 @@ impl<'a> Sigm<'a> {
     /// Takes the gradient at x. Once it is in, x is free to serve as scratch.
     fn advance(&mut self, model: &Model<'_>) {
         let (cpu, Weights { alpha, excess, coupling }) = (model.cpu, self.next);
-        let mut prox = |z: &mut [f64], pull| match model.risk {
-            Some(_) => model.prox.step_within(z, pull, (self.anchor, self.stage.radius), self.x),
-            None => model.prox.step(z, pull),
+        let mut prox = |z: &mut [f64], terms| match model.risk {
+            Some(_) => {
+                model.prox.step_within(z, terms, (self.prox_center, self.stage.radius), self.x)
+            }
+            None => model.prox.step(z, terms),
         };
         self.total += alpha;
         if self.taken > 0 {
             let length = alpha / self.beta;
-            prox(self.z, Pull { gradient: self.gradient, length, weight: length });
+            prox(self.z, ProxTerms { gradient: self.gradient, length, weight: length });
             blend(cpu, alpha / self.total, self.z, self.y);
         }
         self.beta = model.lipschitz + excess;
         axpy(cpu, alpha, self.gradient, self.sum);
-        self.z.copy_from_slice(self.anchor);
+        self.z.copy_from_slice(self.prox_center);
         let length = 1.0 / self.beta;
-        prox(self.z, Pull { gradient: self.sum, length, weight: self.total * length });
+        prox(self.z, ProxTerms { gradient: self.sum, length, weight: self.total * length });
         if self.taken == 0 {
             self.y.copy_from_slice(self.z);
         }
@@ -194,9 +197,10 @@ impl Search for Sigm<'_> {
         Stages { finished: self.stage.finished, steps: self.stage.steps }
     }
 
-    fn outlook(&self, model: &Model<'_>) -> Status {
-        match model.until(model.strong_convexity.map_or(self.guarantee(model), |_| self.stage.aim))
-        {
+    fn status(&self, model: &Model<'_>) -> Status {
+        match model.stop_within(
+            model.strong_convexity.map_or(self.guarantee(model), |_| self.stage.target_gap),
+        ) {
             Status::Running if self.stage.batch.is_none() => Status::Stalled,
             status => status,
         }

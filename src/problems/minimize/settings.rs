@@ -1,6 +1,6 @@
 //! Checks a description, picks its method and fills in its defaults.
 
-use super::{Minimize, Oracle};
+use super::description::{Minimize, Oracle};
 use crate::error::{Error, ErrorKind, check_entries, check_length};
 use crate::methods::inexact::limits::{
     check_box, check_constant, check_moderate, check_range, check_weight,
@@ -8,9 +8,9 @@ use crate::methods::inexact::limits::{
 use crate::methods::inexact::prox::Prox;
 use crate::methods::inexact::{LARGEST, Model};
 use crate::{Domain, Method, Options, Setup};
-use libm::{exp2, log, sqrt};
+use libm::{exp2, sqrt};
 
-/// The theory of the ℓ₁ set-up starts at this many variables.
+/// The bounds of the ℓ₁ set-up are proved for n ≥ 8.
 const FEWEST_FOR_L1: usize = 8;
 
 fn require(holds: bool, field: &'static str, reason: &'static str) -> Result<(), Error> {
@@ -22,13 +22,14 @@ fn missing(field: &'static str, reason: &'static str) -> Error {
 }
 
 impl<'a> Minimize<'a> {
-    /// The method and what it knows, from the numbers and lengths alone.
+    /// The method and its constants. It reads no array, only their lengths.
     pub(crate) fn model(&self, options: &Options) -> Result<(Method, Model<'a>), Error> {
         options.check()?;
         self.check_shape()?;
         self.check_numbers(options)?;
-        let method = if options.method == Method::Auto { self.fastest() } else { options.method };
-        self.check_fit(method)?;
+        let method =
+            if options.method == Method::Auto { self.auto_method() } else { options.method };
+        self.check_supported(method)?;
         let lipschitz = match options.lipschitz {
             None if method == Method::AdaptiveGradient => 1.0,
             given => given.ok_or(missing("lipschitz", "must be given for this method"))?,
@@ -56,7 +57,7 @@ impl<'a> Minimize<'a> {
         Ok((method, model))
     }
 
-    /// [`model`](Self::model), after a look at the arrays.
+    /// [`model`](Self::model), with the arrays checked and the default radius filled in.
     pub(crate) fn checked_model(&self, options: &Options) -> Result<(Method, Model<'a>), Error> {
         let (method, mut model) = self.model(options)?;
         self.check_arrays()?;
@@ -75,7 +76,7 @@ impl<'a> Minimize<'a> {
         Ok((method, model))
     }
 
-    /// Acceleration piles up errors, though restarts clear those of noise.
+    /// Acceleration accumulates the oracle's errors. Restarts with growing batches offset noise.
     fn can_accelerate(&self) -> bool {
         self.bias == 0.0 && (self.noise == 0.0 || self.strong_convexity.is_some())
     }
@@ -84,7 +85,7 @@ impl<'a> Minimize<'a> {
         matches!(self.domain, Domain::Everywhere) && self.l1 == 0.0
     }
 
-    fn fastest(&self) -> Method {
+    fn auto_method(&self) -> Method {
         let restarts = self.strong_convexity.is_some();
         match self.oracle {
             Oracle::Gradient if self.noise > 0.0 || restarts => Method::Sigm,
@@ -95,6 +96,7 @@ impl<'a> Minimize<'a> {
         }
     }
 
+    /// The default γ. The published steps of ARDD and RDD are far shorter than stability needs.
     fn practical_step(&self, method: Method) -> f64 {
         match method {
             Method::Ardd if self.noise > 0.0 && self.strong_convexity.is_none() => 1.0,
@@ -147,7 +149,7 @@ impl<'a> Minimize<'a> {
     }
 
     /// Refuses what the method would have to ignore.
-    fn check_fit(&self, method: Method) -> Result<(), Error> {
+    fn check_supported(&self, method: Method) -> Result<(), Error> {
         let (takes_gradients, is_directional) = match method {
             Method::Sigm | Method::AdaptiveGradient => (true, false),
             Method::Ardd | Method::Rdd => (false, true),
@@ -160,10 +162,11 @@ impl<'a> Minimize<'a> {
             "oracle",
             "must give gradients for this method",
         )?;
-        let is_free = self.is_unconstrained() || !is_directional;
-        require(is_free, "method", "takes neither a domain nor an l1 term")?;
-        let is_quiet = method != Method::AdaptiveGradient || (self.noise == 0.0 && self.batch == 1);
-        require(is_quiet, "method", "takes neither noise nor batches: declare a bias instead")?;
+        let takes_domain = self.is_unconstrained() || !is_directional;
+        require(takes_domain, "method", "takes neither a domain nor an l1 term")?;
+        let takes_noise =
+            method != Method::AdaptiveGradient || (self.noise == 0.0 && self.batch == 1);
+        require(takes_noise, "method", "takes neither noise nor batches: declare a bias instead")?;
         let restarts = method == Method::Sigm && self.strong_convexity.is_some();
         require(restarts || self.risk.is_none(), "risk", "needs SIGM and strong_convexity")?;
         match self.setup {
@@ -206,14 +209,9 @@ fn check_steps(method: Method, model: &Model<'_>) -> Result<(), Error> {
         }
         _ if model.differences => {
             let least = 0.01 * sqrt(model.bias / model.lipschitz);
-            let reason = "is so small that the bias would drown a difference";
+            let reason = "is so small that the bias would dominate a difference";
             check_range("smoothing", reason, model.smoothing, (least, LARGEST))
         }
         _ => Ok(()),
     }
-}
-
-/// R in the entropy set-up: no point of the simplex is further from `start` than its rarest corner.
-pub(super) fn entropy_radius(start: &[f64]) -> f64 {
-    sqrt(-2.0 * log(start.iter().fold(1.0, |least, &x| x.min(least)).max(f64::MIN_POSITIVE)))
 }

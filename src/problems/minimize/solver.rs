@@ -1,7 +1,7 @@
 //! Passes a method's requests to the host, and measures the point that it hands back.
 
-use super::Minimize;
-use super::settings::entropy_radius;
+use super::description::Minimize;
+use super::residual::stationarity;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::methods::inexact::adaptive::Adaptive;
 use crate::methods::inexact::directional::Directional;
@@ -63,13 +63,13 @@ impl Engine<'_> {
     }
 }
 
-/// The request that measures the point handed back.
+/// An open request for the objective at the output, and with the adaptive method its gradient.
 #[derive(Clone, Copy)]
 struct Check {
-    /// The status to go on with.
-    then: Status,
-    /// Whether passing ends the solve. A check that the host asked for leaves its course alone.
-    decides: bool,
+    /// The status to resume with afterwards.
+    resume: Status,
+    /// Whether it may end the solve. One from `certify` may not, so that it changes no iterate.
+    may_stop: bool,
 }
 
 /// A running solve of a [`Minimize`] problem. A step opens one request.
@@ -83,9 +83,33 @@ pub struct MinimizeSolver<'a> {
     gradient: &'a mut [f64],
     scratch: &'a mut [f64],
     check: Option<Check>,
-    /// Whether the point was measured by a check that decides.
-    decided: bool,
+    /// Whether the progress comes from a check that may end the solve.
+    has_stopping_check: bool,
     samples: u64,
+}
+
+impl<'a> Minimize<'a> {
+    /// The bytes that [`init`](Self::init) needs. No array is read.
+    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
+        let (method, model) = self.model(options)?;
+        Arena::measure(|arena| {
+            MinimizeSolver::carve(arena, self.start.len(), method, model, options)
+        })
+    }
+
+    /// Starts a solver in `block`. It goes on reading the slices of the domain.
+    pub fn init(
+        &self,
+        options: &Options,
+        block: &'a mut [u8],
+    ) -> Result<MinimizeSolver<'a>, Error> {
+        let needed = self.workspace_size(options)?;
+        let (method, model) = self.checked_model(options)?;
+        let arena = &mut Arena::over(block, needed)?;
+        let mut solver = MinimizeSolver::carve(arena, self.start.len(), method, model, options);
+        solver.start(Some(self.start));
+        Ok(solver)
+    }
 }
 
 impl<'a> MinimizeSolver<'a> {
@@ -153,7 +177,7 @@ impl<'a> MinimizeSolver<'a> {
             gradient: arena.take(if method == Method::AdaptiveGradient { size } else { 0 }),
             scratch: arena.take(size),
             check: None,
-            decided: false,
+            has_stopping_check: false,
             samples: 0,
         }
     }
@@ -161,19 +185,19 @@ impl<'a> MinimizeSolver<'a> {
     /// Begins at `start`, or without one at the present point.
     pub(crate) fn start(&mut self, start: Option<&[f64]>) {
         self.scratch.copy_from_slice(start.unwrap_or_else(|| self.engine.get().point()));
-        self.model.prox.admit(self.scratch);
+        self.model.prox.project(self.scratch);
         if self.model.prox.setup == Setup::Entropy {
             // The theorem needs R² ≥ 2 KL(x* ‖ start), which a bound on the distance does not give.
             self.model.radius = entropy_radius(self.scratch);
         }
         self.engine.get_mut().begin(&self.model, self.scratch);
         self.run.progress = Progress::START;
-        (self.check, self.decided, self.samples) = (None, false, 0);
+        (self.check, self.has_stopping_check, self.samples) = (None, false, 0);
     }
 
     /// The residual of x, given the gradient there.
     pub(crate) fn stationarity(&mut self, gradient: &[f64]) -> f64 {
-        self.model.prox.stationarity(self.engine.get().point(), gradient, self.scratch)
+        stationarity(&self.model.prox, self.engine.get().point(), gradient, self.scratch)
     }
 
     fn adaptive(&self) -> Option<&Adaptive<'a>> {
@@ -186,11 +210,13 @@ impl<'a> MinimizeSolver<'a> {
     }
 
     fn is_converged(&self) -> bool {
-        self.decided && self.looks_stationary() && self.run.progress.objective.is_finite()
+        self.has_stopping_check
+            && self.looks_stationary()
+            && self.run.progress.objective.is_finite()
     }
 
-    fn open_check(&mut self, then: Status, decides: bool) -> Status {
-        self.check = Some(Check { then, decides });
+    fn open_check(&mut self, resume: Status, may_stop: bool) -> Status {
+        self.check = Some(Check { resume, may_stop });
         Status::Request
     }
 
@@ -200,16 +226,16 @@ impl<'a> MinimizeSolver<'a> {
         if told == Told::Again {
             return Status::Running;
         }
-        self.decided = false;
+        self.has_stopping_check = false;
         self.run.progress = Progress {
             certified: false,
             steps: self.run.progress.steps + u64::from(told == Told::Step),
             objective: self.engine.get().objective(),
-            residual: self.adaptive().map_or(f64::NAN, |it| it.best_speed),
+            residual: self.adaptive().map_or(f64::NAN, |it| it.best_mapping_norm),
             ..self.run.progress
         };
         let status = if told == Told::Step { Status::Running } else { Status::Stalled };
-        // The adaptive method also stands still at a solution.
+        // The adaptive method also stalls at an exact solution, so a stall is checked too.
         let may_be_done =
             self.looks_stationary() || (told == Told::Stalled && self.adaptive().is_some());
         if may_be_done { self.open_check(status, true) } else { status }
@@ -224,15 +250,21 @@ impl<'a> MinimizeSolver<'a> {
             self.run.progress.residual = self.stationarity(gradient);
             self.gradient = gradient;
         }
-        self.decided = check.decides;
+        self.has_stopping_check = check.may_stop;
         if self.is_converged() {
             return Status::Converged;
         }
-        if let (true, Engine::Adaptive(method)) = (check.decides, &mut self.engine) {
-            method.refute(self.run.progress.residual);
+        if let (true, Engine::Adaptive(method)) = (check.may_stop, &mut self.engine) {
+            method.correct_residual(self.run.progress.residual);
         }
-        check.then
+        check.resume
     }
+}
+
+/// R in the entropy set-up: KL(x ‖ `start`) ≤ −ln min `start` = R²/2 all over the simplex.
+fn entropy_radius(start: &[f64]) -> f64 {
+    let least = start.iter().fold(1.0, |least, &x| x.min(least));
+    libm::sqrt(-2.0 * libm::log(least.max(f64::MIN_POSITIVE)))
 }
 
 impl Machine for MinimizeSolver<'_> {
@@ -248,7 +280,7 @@ impl Machine for MinimizeSolver<'_> {
         if self.is_converged() {
             return Status::Converged;
         }
-        match self.engine.get().outlook(&self.model) {
+        match self.engine.get().status(&self.model) {
             Status::Running => Status::Request,
             ended => ended,
         }
@@ -262,7 +294,7 @@ impl Machine for MinimizeSolver<'_> {
     fn limits_changed(&mut self) {
         (self.model.tolerance, self.options.tolerance) = (self.run.tolerance, self.run.tolerance);
         if let Some(check) = &mut self.check {
-            check.then = Status::Running;
+            check.resume = Status::Running;
         }
     }
 
@@ -278,7 +310,7 @@ impl Machine for MinimizeSolver<'_> {
             gradient: self.gradient,
             accuracy,
             batch: self.model.batch,
-            // Apart from the method's draws, which a check must not disturb.
+            // Not from the method's generator, so that a check changes no later draw.
             draw: Random(!self.options.seed ^ self.run.progress.steps).bits(),
             ..Request::new(want, self.engine.get().point())
         })

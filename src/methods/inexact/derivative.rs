@@ -21,34 +21,34 @@ impl Spacing {
     pub(super) const UNKNOWN: Self = Self { length: f64::NAN, error: 0.0 };
 
     /// Allows for the rounding of x, which can change f by about εL‖x‖².
-    pub(super) fn cover_point(&mut self, model: &Model<'_>, x: &[f64]) {
+    pub(super) fn allow_for_point(&mut self, model: &Model<'_>, x: &[f64]) {
         let rounding = f64::EPSILON * model.lipschitz * dot(model.cpu, x, x);
         self.error = self.error.max(model.bias).max(rounding);
     }
 
     /// Allows for the rounding of a value, and sets τ.
-    pub(super) fn cover_value(&mut self, model: &Model<'_>, value: f64) {
+    pub(super) fn allow_for_value(&mut self, model: &Model<'_>, value: f64) {
         self.error = self.error.max(f64::EPSILON * value.abs());
-        // A value of zero at the origin gives no scale, so the unit of x stands in.
+        // With f = 0 at x = 0 there is no scale to go by, so assume that x is of order 1.
         let square = if self.error > 0.0 { self.error / model.lipschitz } else { f64::EPSILON };
         self.length = model.smoothing.unwrap_or(2.0 * sqrt(square)).min(super::LARGEST);
     }
 }
 
-pub(super) struct Slope<'a> {
+pub(super) struct RandomDerivative<'a> {
     /// Uniform on the unit sphere.
     pub(super) direction: &'a mut [f64],
     /// The second point of a difference.
     probe: &'a mut [f64],
     random: Random,
-    /// Both values of a difference share it.
+    /// The seed of the samples, which both values of a difference share.
     draw: u64,
     /// The first value, once it is in.
     base: Option<f64>,
     pub(super) spacing: Spacing,
 }
 
-impl<'a> Slope<'a> {
+impl<'a> RandomDerivative<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, size: usize, seed: u64) -> Self {
         let (direction, probe, random) = (arena.take(size), arena.take(size), Random(seed));
         Self { direction, probe, random, draw: 0, base: None, spacing: Spacing::UNKNOWN }
@@ -56,7 +56,7 @@ impl<'a> Slope<'a> {
 
     pub(super) fn begin(&mut self, model: &Model<'_>, start: &[f64]) {
         self.spacing = Spacing::UNKNOWN;
-        self.spacing.cover_point(model, start);
+        self.spacing.allow_for_point(model, start);
         self.redraw(model);
     }
 
@@ -91,7 +91,7 @@ impl<'a> Slope<'a> {
             return Some((value - base) / self.spacing.length);
         }
         self.base = Some(value);
-        self.spacing.cover_value(model, value);
+        self.spacing.allow_for_value(model, value);
         self.probe.copy_from_slice(x);
         axpy(model.cpu, self.spacing.length, self.direction, self.probe);
         None
