@@ -1,8 +1,8 @@
-//! Distances from one point to runs of 16 points. They are sums over differences, and so are as
+//! Distances from one point to blocks of 16 points. They are sums over differences, and so are as
 //! accurate far from the origin as near it.
 
 use super::backend::Cpu;
-use super::gibbs::Run;
+use super::gibbs::Block;
 use super::lanes::F64;
 use super::tiles::WIDTH;
 use pulp::Simd;
@@ -17,24 +17,24 @@ pub(crate) enum Norm {
     L1,
 }
 
-/// Fills `out` with the runs at `places`, or else with the first ones. `others` holds each run's
+/// Fills `out` with the blocks at `indices`, or else with the first ones. `others` holds each block's
 /// coordinates, one axis after another.
 pub(crate) fn distances(
     cpu: Cpu,
     norm: Norm,
     point: &[f64],
-    others: &[Run],
-    places: Option<&[u32]>,
-    out: &mut [Run],
+    others: &[Block],
+    indices: Option<&[u32]>,
+    out: &mut [Block],
 ) {
     dispatch!(cpu, |simd| for (k, out) in out.iter_mut().enumerate() {
-        let place = places.map_or(k, |places| places[k] as usize);
-        one_run(simd, norm, point, &others[place * point.len()..][..point.len()], out);
+        let index = indices.map_or(k, |indices| indices[k] as usize);
+        one_block(simd, norm, point, &others[index * point.len()..][..point.len()], out);
     });
 }
 
 #[inline(always)]
-fn one_run<S: Simd>(simd: S, norm: Norm, point: &[f64], axes: &[Run], out: &mut Run) {
+fn one_block<S: Simd>(simd: S, norm: Norm, point: &[f64], axes: &[Block], out: &mut Block) {
     let lanes = F64::<S>::LANES;
     for first in (0..WIDTH).step_by(2 * lanes) {
         let mut sums = [F64::splat(simd, 0.0); 2];

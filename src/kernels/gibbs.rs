@@ -1,7 +1,8 @@
-//! One row of exp((g − C)/γ): truncated to f32 tiles for iterating, or in f64 for proving.
+//! One row of the Gibbs kernel exp((g − C)/γ): truncated to f32 tiles for iterating, or in f64 for
+//! the certificate.
 //!
-//! A row is taken in runs of 16 columns, and only at the places that are listed. Vectors by
-//! column are padded to whole runs. Padding has the potential −∞, so it weighs nothing.
+//! A row is taken in blocks of 16 columns, and only at the blocks that are listed. The *gain* of a
+//! pair is g_j − C_ij. Vectors by column are padded to whole blocks, with the potential −∞.
 
 use super::backend::Cpu;
 use super::lanes::{F32, F64, prefetch};
@@ -11,7 +12,7 @@ use super::vector::map;
 use crate::workspace::Arena;
 use pulp::Simd;
 
-pub(crate) type Run = [f64; WIDTH];
+pub(crate) type Block = [f64; WIDTH];
 
 /// Sums over a row of weights w = exp(t), where t is the exponent plus the column's offset.
 #[derive(Clone, Copy, Default)]
@@ -24,90 +25,105 @@ pub(crate) struct Moments {
     pub(crate) cost: f64,
 }
 
-/// Some runs of one row.
-pub(crate) struct Runs<'a> {
-    /// Which run of columns each one is. They rise.
-    pub(crate) places: &'a mut [u32],
+/// Some blocks of one row.
+pub(crate) struct RowBlocks<'a> {
+    /// The index of each listed block, in increasing order.
+    pub(crate) indices: &'a mut [u32],
     pub(crate) count: usize,
-    /// The largest gain g − C of each run, and of the row.
-    pub(crate) tops: &'a mut [f64],
+    /// The largest gain g − C of each block, and of the row.
+    pub(crate) maxima: &'a mut [f64],
     pub(crate) largest: f64,
-    /// The gains, until `weigh` turns them into weights.
-    pub(super) values: &'a mut [Run],
-    /// The runs that `choose` kept.
-    pub(super) chosen: &'a mut [u32],
+    /// The gains, until `exponentiate` turns them into weights.
+    pub(super) values: &'a mut [Block],
+    /// The positions in the list of the blocks that `truncate` kept.
+    pub(super) kept_positions: &'a mut [u32],
     pub(crate) kept: usize,
 }
 
-impl<'a> Runs<'a> {
+impl<'a> RowBlocks<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, columns: usize) -> Self {
-        let across = columns.div_ceil(WIDTH);
-        let (places, tops) = (arena.take(across), arena.take(across));
-        let (values, chosen) = (arena.take(across), arena.take(across));
+        let count = columns.div_ceil(WIDTH);
+        let (indices, maxima) = (arena.take(count), arena.take(count));
+        let (values, kept_positions) = (arena.take(count), arena.take(count));
         // `list_holding` would take any contents, but the host's block may never have been written.
-        chosen.fill(0);
-        Self { places, count: 0, tops, largest: 0.0, values, chosen, kept: 0 }
+        kept_positions.fill(0);
+        Self { indices, count: 0, maxima, largest: 0.0, values, kept_positions, kept: 0 }
     }
 
-    /// Lists every run of so many columns.
+    /// The same buffers under a shorter lifetime.
+    pub(crate) fn reborrow(&mut self) -> RowBlocks<'_> {
+        RowBlocks {
+            indices: self.indices,
+            maxima: self.maxima,
+            values: self.values,
+            kept_positions: self.kept_positions,
+            ..*self
+        }
+    }
+
+    /// Lists every block of so many columns.
     pub(crate) fn list_all(&mut self, columns: usize) {
         self.count = columns.div_ceil(WIDTH);
-        self.places[..self.count].iter_mut().zip(0..).for_each(|(slot, place)| *slot = place);
+        self.indices[..self.count].iter_mut().zip(0..).for_each(|(slot, index)| *slot = index);
     }
 
-    /// Lists the runs that hold these columns, which may come in any order and repeat.
+    /// Lists the blocks that hold these columns, which may come in any order and repeat.
     pub(crate) fn list_holding(&mut self, columns: impl Iterator<Item = usize>) {
         self.count = 0;
-        for place in columns.map(|column| column / WIDTH) {
-            // Whatever `chosen` holds, it only counts if the list agrees.
-            if self.places().get(self.chosen[place] as usize) != Some(&(place as u32)) {
-                (self.places[self.count], self.chosen[place]) = (place as u32, self.count as u32);
+        for index in columns.map(|column| column / WIDTH) {
+            // Whatever `kept_positions` holds, it only counts if the list agrees.
+            if self.indices().get(self.kept_positions[index] as usize) != Some(&(index as u32)) {
+                (self.indices[self.count], self.kept_positions[index]) =
+                    (index as u32, self.count as u32);
                 self.count += 1;
             }
         }
-        let places = &mut self.places[..self.count];
-        sort(places);
-        places.iter().zip(0..).for_each(|(&place, k)| self.chosen[place as usize] = k);
+        let indices = &mut self.indices[..self.count];
+        sort(indices);
+        indices.iter().zip(0..).for_each(|(&index, k)| self.kept_positions[index as usize] = k);
     }
 
-    /// Where a column lies among the runs, right after `list_holding`.
+    /// Where a column lies among the blocks, right after `list_holding`.
     pub(crate) fn position(&self, column: usize) -> usize {
-        self.chosen[column / WIDTH] as usize * WIDTH + column % WIDTH
+        self.kept_positions[column / WIDTH] as usize * WIDTH + column % WIDTH
     }
 
-    /// The first column and the values of each kept run.
+    /// The first column and the values of each kept block.
     #[inline(always)]
-    pub(crate) fn kept_runs(&self) -> impl Iterator<Item = (usize, &Run)> {
-        let run = |&k: &u32| (self.places[k as usize] as usize * WIDTH, &self.values[k as usize]);
-        self.chosen[..self.kept].iter().map(run)
+    pub(crate) fn kept_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
+        let block =
+            |&k: &u32| (self.indices[k as usize] as usize * WIDTH, &self.values[k as usize]);
+        self.kept_positions[..self.kept].iter().map(block)
     }
 
-    /// Keeps every run, with these values.
+    /// Keeps every block, with these values.
     pub(crate) fn set_values(&mut self, columns: usize, value: impl Fn(usize) -> f64) {
         self.list_all(columns);
         self.kept = self.count;
-        self.chosen[..self.kept].copy_from_slice(&self.places[..self.kept]);
+        self.kept_positions[..self.kept].copy_from_slice(&self.indices[..self.kept]);
         for (column, to) in self.values[..self.kept].as_flattened_mut().iter_mut().enumerate() {
             *to = if column < columns { value(column) } else { 0.0 };
         }
     }
 
-    pub(crate) fn places(&self) -> &[u32] {
-        &self.places[..self.count]
+    pub(crate) fn indices(&self) -> &[u32] {
+        &self.indices[..self.count]
     }
 
-    /// Finds the gains. `cost` holds the listed runs one after another; the last may be short.
-    pub(crate) fn gain(&mut self, cpu: Cpu, potential: &[f64], cost: &[f64]) {
-        self.largest = dispatch!(cpu, |simd| self.gain_with(simd, potential.as_chunks().0, cost));
+    /// Finds the gains. `cost` holds the listed blocks one after another; the last may be short.
+    pub(crate) fn find_gains(&mut self, cpu: Cpu, potential: &[f64], cost: &[f64]) {
+        self.largest =
+            dispatch!(cpu, |simd| self.find_gains_with(simd, potential.as_chunks().0, cost));
     }
 
     #[inline(always)]
-    fn gain_with<S: Simd>(&mut self, simd: S, potential: &[Run], cost: &[f64]) -> f64 {
+    fn find_gains_with<S: Simd>(&mut self, simd: S, potential: &[Block], cost: &[f64]) -> f64 {
         let lowest = F64::splat(simd, f64::NEG_INFINITY);
         let mut largest = lowest;
-        let runs = self.places[..self.count].iter().zip(&mut *self.values).zip(&mut *self.tops);
-        for (k, ((&place, gains), top)) in runs.enumerate() {
-            let (potential, mut highest) = (&potential[place as usize], lowest);
+        let blocks =
+            self.indices[..self.count].iter().zip(&mut *self.values).zip(&mut *self.maxima);
+        for (k, ((&index, gains), top)) in blocks.enumerate() {
+            let (potential, mut highest) = (&potential[index as usize], lowest);
             for lane in (0..WIDTH).step_by(F64::<S>::LANES) {
                 let gain =
                     F64::load(simd, &potential[lane..]) - load_cost(simd, cost, k * WIDTH + lane);
@@ -119,35 +135,35 @@ impl<'a> Runs<'a> {
         largest.largest()
     }
 
-    /// Raises each listed column's peak to `f` less its cost.
-    pub(crate) fn raise(&self, cpu: Cpu, f: f64, cost: &[f64], peaks: &mut [f64]) {
-        dispatch!(cpu, |simd| for (cost, &place) in cost.chunks(WIDTH).zip(self.places()) {
-            let peaks = &mut peaks[place as usize * WIDTH..][..cost.len()];
+    /// peak_j ← max(peak_j, f − C_ij) in the listed blocks.
+    pub(crate) fn raise_peaks(&self, cpu: Cpu, f: f64, cost: &[f64], peaks: &mut [f64]) {
+        dispatch!(cpu, |simd| for (cost, &index) in cost.chunks(WIDTH).zip(self.indices()) {
+            let peaks = &mut peaks[index as usize * WIDTH..][..cost.len()];
             map(simd, [cost], [peaks], inline!(|[cost], [peak]| [peak.max(-cost + f)]));
         });
     }
 
-    /// Keeps the runs whose top is less than `slack(place)` below the row's.
+    /// Keeps the blocks whose largest gain is within `slack(index)` of the row's.
     #[inline(always)]
-    pub(crate) fn choose(&mut self, slack: impl Fn(usize) -> f64) {
+    pub(crate) fn truncate(&mut self, slack: impl Fn(usize) -> f64) {
         let mut kept = 0;
-        for (k, (&place, top)) in self.places[..self.count].iter().zip(&*self.tops).enumerate() {
+        for (k, (&index, top)) in self.indices[..self.count].iter().zip(&*self.maxima).enumerate() {
             // No branch, since this one is hard to predict.
-            self.chosen[kept] = k as u32;
-            kept += usize::from(self.largest - top <= slack(place as usize));
+            self.kept_positions[kept] = k as u32;
+            kept += usize::from(self.largest - top <= slack(index as usize));
         }
         self.kept = kept;
     }
 
-    /// Writes exp((gain − largest)/γ) of the kept runs as tiles, and returns their number.
+    /// Writes exp((gain − largest)/γ) of the kept blocks as tiles, and returns their number.
     pub(crate) fn write_tiles(
         &self,
         cpu: Cpu,
         inverse_reg: f64,
         tiles: &mut [Tile],
-        places: &mut [u32],
+        indices: &mut [u32],
     ) -> usize {
-        dispatch!(cpu, |simd| self.write_with(simd, inverse_reg, &mut tiles[..self.kept], places));
+        dispatch!(cpu, |simd| self.write_with(simd, inverse_reg, &mut tiles[..self.kept], indices));
         self.kept
     }
 
@@ -157,12 +173,12 @@ impl<'a> Runs<'a> {
         simd: S,
         inverse_reg: f64,
         tiles: &mut [Tile],
-        places: &mut [u32],
+        indices: &mut [u32],
     ) {
         let largest = self.largest;
-        for ((tile, place), &k) in tiles.iter_mut().zip(places).zip(&*self.chosen) {
+        for ((tile, index), &k) in tiles.iter_mut().zip(indices).zip(&*self.kept_positions) {
             let gains = self.values[k as usize];
-            *place = self.places[k as usize];
+            *index = self.indices[k as usize];
             for lane in 0..WIDTH {
                 tile[lane] = ((gains[lane] - largest) * inverse_reg) as f32;
             }
@@ -178,38 +194,43 @@ impl<'a> Runs<'a> {
 
     /// Turns the kept gains into the weights exp((gain − largest)/γ + offset), and returns their
     /// moments.
-    pub(crate) fn weigh(
+    pub(crate) fn exponentiate(
         &mut self,
         cpu: Cpu,
         inverse_reg: f64,
         offsets: &[f64],
         cost: &[f64],
     ) -> Moments {
-        dispatch!(cpu, |simd| self.weigh_with(simd, inverse_reg, offsets.as_chunks().0, cost))
+        dispatch!(cpu, |simd| self.exponentiate_with(
+            simd,
+            inverse_reg,
+            offsets.as_chunks().0,
+            cost
+        ))
     }
 
     #[inline(always)]
-    fn weigh_with<S: Simd>(
+    fn exponentiate_with<S: Simd>(
         &mut self,
         simd: S,
         inverse_reg: f64,
-        offsets: &[Run],
+        offsets: &[Block],
         cost: &[f64],
     ) -> Moments {
         let (zero, largest) = (F64::splat(simd, 0.0), self.largest);
         let (mut weights, mut exponents, mut costs) = (zero, zero, zero);
-        for &k in &self.chosen[..self.kept] {
+        for &k in &self.kept_positions[..self.kept] {
             let k = k as usize;
             // The next row of the cost usually follows this one.
             let next = cost.as_ptr_range().end.wrapping_add(k * WIDTH);
             prefetch(next);
             prefetch(next.wrapping_add(WIDTH / 2));
-            let (run, offsets) = (&mut self.values[k], &offsets[self.places[k] as usize]);
+            let (block, offsets) = (&mut self.values[k], &offsets[self.indices[k] as usize]);
             for lane in (0..WIDTH).step_by(F64::<S>::LANES) {
-                let exponent = (F64::load(simd, &run[lane..]) - largest) * inverse_reg
+                let exponent = (F64::load(simd, &block[lane..]) - largest) * inverse_reg
                     + F64::load(simd, &offsets[lane..]);
                 let weight = exponent.exp_flushed();
-                weight.store(&mut run[lane..]);
+                weight.store(&mut block[lane..]);
                 weights = weights + weight;
                 // The clamps make 0·∞ count as 0.
                 exponents = weight.mul_add(exponent.max(zero.constant(f64::MIN)), exponents);
@@ -226,14 +247,14 @@ impl<'a> Runs<'a> {
     }
 
     #[inline(always)]
-    fn add_with<S: Simd>(&self, simd: S, factor: f64, sums: &mut [Run]) {
+    fn add_with<S: Simd>(&self, simd: S, factor: f64, sums: &mut [Block]) {
         let factor = F64::splat(simd, factor);
-        for &k in &self.chosen[..self.kept] {
-            let (run, sum) =
-                (&self.values[k as usize], &mut sums[self.places[k as usize] as usize]);
+        for &k in &self.kept_positions[..self.kept] {
+            let (block, sum) =
+                (&self.values[k as usize], &mut sums[self.indices[k as usize] as usize]);
             for lane in (0..WIDTH).step_by(F64::<S>::LANES) {
                 let total =
-                    F64::load(simd, &run[lane..]).mul_add(factor, F64::load(simd, &sum[lane..]));
+                    F64::load(simd, &block[lane..]).mul_add(factor, F64::load(simd, &sum[lane..]));
                 total.store(&mut sum[lane..]);
             }
         }
@@ -243,9 +264,9 @@ impl<'a> Runs<'a> {
     pub(crate) fn dot(&self, cpu: Cpu, values: &[f64]) -> f64 {
         dispatch!(cpu, |simd| {
             let mut sum = F64::splat(simd, 0.0);
-            for (first, run) in self.kept_runs() {
+            for (first, block) in self.kept_blocks() {
                 for lane in (0..WIDTH).step_by(sum.lanes().len()) {
-                    sum = F64::load(simd, &run[lane..])
+                    sum = F64::load(simd, &block[lane..])
                         .mul_add(F64::load(simd, &values[first + lane..]), sum);
                 }
             }

@@ -1,7 +1,7 @@
-//! Solves with a dense graph Laplacian whose nodes leak: Σₖ wⱼₖ(xⱼ − xₖ) + leakⱼ·xⱼ = bⱼ.
+//! Solves with a dense graph Laplacian plus a diagonal shift: Σₖ wⱼₖ(xⱼ − xₖ) + leakⱼ·xⱼ = bⱼ.
 //!
-//! Elimination follows Grassmann, Taksar and Heyman: each pivot is the sum of its links, so
-//! nothing is ever subtracted. That keeps links of 1e-12 and of 1 equally accurate in f32.
+//! Elimination follows Grassmann, Taksar and Heyman: each pivot is the sum of its edges, so
+//! nothing is ever subtracted. That keeps edges of 1e-12 and of 1 equally accurate in f32.
 
 use super::backend::Cpu;
 use super::lanes::{F32, F64};
@@ -9,46 +9,46 @@ use super::tiles::{Precision, Tile, WIDTH, padded};
 use crate::workspace::Arena;
 use pulp::Simd;
 
-/// Links start here and not at zero, so that no sum is a slow subnormal.
-const NO_LINK: f32 = 1e-32;
+/// Edges start here and not at zero, so that no sum is a slow subnormal.
+const NO_EDGE: f32 = 1e-32;
 
-/// A link this much weaker than its node's leak is not followed in elimination.
-const FAINT: f32 = 1e-3;
+/// An edge this much weaker than its node's shift is not followed in elimination.
+const DROP_TOLERANCE: f32 = 1e-3;
 
 pub(crate) struct Laplacian<'a> {
-    /// For each node, its links from the tile that holds the diagonal onwards.
-    links: &'a mut [Tile],
-    /// The leaks, which the caller writes before `factor`. Afterwards, the inverse pivots.
-    pub(crate) leaks: &'a mut [f32],
+    /// For each node, its edges from the tile that holds the diagonal onwards.
+    edges: &'a mut [Tile],
+    /// The diagonal shifts, which the caller writes before `factor`. Afterwards, the inverse pivots.
+    pub(crate) shifts: &'a mut [f32],
     nodes: usize,
 }
 
 impl<'a> Laplacian<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, most_nodes: usize) -> Self {
         Self {
-            links: arena.take(Self::most_links(most_nodes) / WIDTH),
-            leaks: arena.take(padded(most_nodes)),
+            edges: arena.take(Self::most_edges(most_nodes) / WIDTH),
+            shifts: arena.take(padded(most_nodes)),
             nodes: 0,
         }
     }
 
-    /// The most numbers that `links` can hold.
-    pub(crate) fn most_links(most_nodes: usize) -> usize {
+    /// The most numbers that `edges` can hold.
+    pub(crate) fn most_edges(most_nodes: usize) -> usize {
         let across = most_nodes.div_ceil(WIDTH);
         WIDTH * WIDTH * across * (across + 1) / 2
     }
 
-    /// The links in use, which add up over graphs on the same nodes.
-    pub(crate) fn links(&mut self) -> &mut [f32] {
+    /// The edges in use, which add up over graphs on the same nodes.
+    pub(crate) fn edges(&mut self) -> &mut [f32] {
         let end = self.start(padded(self.nodes));
-        self.links[..end].as_flattened_mut()
+        self.edges[..end].as_flattened_mut()
     }
 
-    /// Starts a graph with no links.
+    /// Starts a graph with no edges.
     pub(crate) fn clear(&mut self, nodes: usize) {
         self.nodes = nodes;
         let end = self.start(padded(nodes));
-        self.links[..end].fill([NO_LINK; WIDTH]);
+        self.edges[..end].fill([NO_EDGE; WIDTH]);
     }
 
     #[inline(always)]
@@ -56,36 +56,36 @@ impl<'a> Laplacian<'a> {
         self.nodes.div_ceil(WIDTH)
     }
 
-    /// Where a node's links start.
+    /// Where a node's edges start.
     #[inline(always)]
     fn start(&self, node: usize) -> usize {
         let (band, across) = (node / WIDTH, self.across());
         WIDTH * band * (2 * across + 1 - band) / 2 + node % WIDTH * (across - band)
     }
 
-    /// Adds to the link between a node and a later one.
-    pub(crate) fn link(&mut self, node: usize, later: usize, weight: f32) {
-        self.links[self.start(node) + later / WIDTH - node / WIDTH][later % WIDTH] += weight;
+    /// Adds to the edge between a node and a later one.
+    pub(crate) fn add_edge(&mut self, node: usize, later: usize, weight: f32) {
+        self.edges[self.start(node) + later / WIDTH - node / WIDTH][later % WIDTH] += weight;
     }
 
-    /// Links every pair of nodes by weight·sⱼ·sₖ. The shares s are zero outside the tiles at
-    /// `places`, which rise, and those below `faint` may be left out.
+    /// Joins every pair of nodes by weight·sⱼ·sₖ. The shares s are zero outside the tiles at
+    /// `blocks`, which increase, and those below `negligible` may be left out.
     #[inline(always)]
     pub(crate) fn add_clique<S: Simd>(
         &mut self,
         simd: S,
         weight: f32,
         shares: &[Tile],
-        places: &[u32],
-        faint: f32,
+        blocks: &[u32],
+        negligible: f32,
     ) {
-        for (k, &place) in places.iter().enumerate() {
-            let (band, tile) = (place as usize, &shares[place as usize]);
+        for (k, &block) in blocks.iter().enumerate() {
+            let (band, tile) = (block as usize, &shares[block as usize]);
             let (first, length) = (self.start(band * WIDTH), self.across() - band);
-            let lanes = lanes_above(tile, &[faint; WIDTH]);
-            for &other in &places[k..] {
+            let lanes = lanes_above(tile, &[negligible; WIDTH]);
+            for &other in &blocks[k..] {
                 let (column, other) =
-                    (&mut self.links[first + other as usize - band..], shares[other as usize]);
+                    (&mut self.edges[first + other as usize - band..], shares[other as usize]);
                 for lane in Lanes(lanes) {
                     f32::add_multiple(
                         simd,
@@ -98,21 +98,21 @@ impl<'a> Laplacian<'a> {
         }
     }
 
-    /// Adds weight·sⱼ to each node's leak, for shares as in `add_clique`.
+    /// Adds weight·sⱼ to each node's shift, for shares as in `add_clique`.
     #[inline(always)]
-    pub(crate) fn add_leaks<S: Simd>(
+    pub(crate) fn add_shifts<S: Simd>(
         &mut self,
         simd: S,
         weight: f32,
         shares: &[Tile],
-        places: &[u32],
+        blocks: &[u32],
     ) {
-        for &place in places {
+        for &block in blocks {
             f32::add_multiple(
                 simd,
                 weight,
-                &shares[place as usize],
-                &mut self.leaks.as_chunks_mut().0[place as usize],
+                &shares[block as usize],
+                &mut self.shifts.as_chunks_mut().0[block as usize],
             );
         }
     }
@@ -124,36 +124,36 @@ impl<'a> Laplacian<'a> {
     #[inline(always)]
     fn factor_with<S: Simd>(&mut self, simd: S) {
         let (nodes, across) = (self.nodes, self.across());
-        self.leaks[nodes..across * WIDTH].fill(f32::INFINITY);
+        self.shifts[nodes..across * WIDTH].fill(f32::INFINITY);
         for node in 0..nodes {
             let (band, start) = (node / WIDTH, self.start(node));
             let end = start + across - band;
-            let links = core::mem::take(&mut self.links);
-            let (done, later) = links.split_at_mut(end);
+            let edges = core::mem::take(&mut self.edges);
+            let (done, later) = edges.split_at_mut(end);
             let row = &mut done[start..];
-            for (lane, link) in row[0].iter_mut().enumerate() {
-                *link = if lane > node % WIDTH { *link } else { 0.0 };
+            for (lane, edge) in row[0].iter_mut().enumerate() {
+                *edge = if lane > node % WIDTH { *edge } else { 0.0 };
             }
-            let (mut sum, leak) = (F32::splat(simd, 0.0), self.leaks[node]);
-            for links in row.as_flattened().chunks_exact(F32::<S>::LANES) {
-                sum = sum + F32::load(simd, links);
+            let (mut sum, shift) = (F32::splat(simd, 0.0), self.shifts[node]);
+            for edges in row.as_flattened().chunks_exact(F32::<S>::LANES) {
+                sum = sum + F32::load(simd, edges);
             }
-            let inverse = 1.0 / (sum.sum() + leak);
+            let inverse = 1.0 / (sum.sum() + shift);
             for (k, tile) in row.iter().enumerate() {
                 let first = (band + k) * WIDTH;
                 // A negative floor would let in the zeros of the nodes that are done.
-                let floors =
-                    self.leaks.as_chunks::<WIDTH>().0[band + k].map(|leak| FAINT * leak.abs());
+                let floors = self.shifts.as_chunks::<WIDTH>().0[band + k]
+                    .map(|shift| DROP_TOLERANCE * shift.abs());
                 for lane in Lanes(lanes_above(tile, &floors)) {
                     let share = tile[lane] * inverse;
-                    self.leaks[first + lane] += share * leak;
+                    self.shifts[first + lane] += share * shift;
                     let theirs = &mut later[self.start(first + lane) - end..];
                     for (theirs, ours) in theirs.iter_mut().zip(&row[k..]) {
                         f32::add_multiple(simd, share, ours, theirs);
                     }
                 }
             }
-            (self.leaks[node], self.links) = (inverse, links);
+            (self.shifts[node], self.edges) = (inverse, edges);
         }
     }
 
@@ -166,11 +166,11 @@ impl<'a> Laplacian<'a> {
     fn solve_with<S: Simd>(&self, simd: S, x: &mut [f64]) {
         let (lanes, width) = (F64::<S>::LANES, x.len());
         for node in 0..self.nodes {
-            let passed = F64::splat(simd, x[node] * f64::from(self.leaks[node]));
-            let (links, later) =
-                (self.links[self.start(node)..].as_flattened(), &mut x[node - node % WIDTH..]);
-            for (x, links) in later.chunks_exact_mut(lanes).zip(links.chunks_exact(lanes)) {
-                F64::widen(simd, links).mul_add(passed, F64::load(simd, x)).store(x);
+            let passed = F64::splat(simd, x[node] * f64::from(self.shifts[node]));
+            let (edges, later) =
+                (self.edges[self.start(node)..].as_flattened(), &mut x[node - node % WIDTH..]);
+            for (x, edges) in later.chunks_exact_mut(lanes).zip(edges.chunks_exact(lanes)) {
+                F64::widen(simd, edges).mul_add(passed, F64::load(simd, x)).store(x);
             }
         }
         x[self.nodes..width].fill(0.0);
@@ -179,22 +179,22 @@ impl<'a> Laplacian<'a> {
             let (own, later) = x[first..].split_at_mut(WIDTH);
             let count = WIDTH.min(self.nodes - first);
             for (lane, own) in own[..count].iter_mut().enumerate() {
-                let links = self.links[self.start(first + lane) + 1..].as_flattened();
+                let edges = self.edges[self.start(first + lane) + 1..].as_flattened();
                 let mut sums = [F64::splat(simd, 0.0); 2];
-                for (x, links) in later.chunks_exact(2 * lanes).zip(links.chunks_exact(2 * lanes)) {
-                    sums[0] = F64::widen(simd, links).mul_add(F64::load(simd, x), sums[0]);
-                    sums[1] = F64::widen(simd, &links[lanes..])
+                for (x, edges) in later.chunks_exact(2 * lanes).zip(edges.chunks_exact(2 * lanes)) {
+                    sums[0] = F64::widen(simd, edges).mul_add(F64::load(simd, x), sums[0]);
+                    sums[1] = F64::widen(simd, &edges[lanes..])
                         .mul_add(F64::load(simd, &x[lanes..]), sums[1]);
                 }
                 *own += (sums[0] + sums[1]).sum();
             }
             // Within a tile each node waits for the one after it, which is taken last.
             for lane in (0..count).rev() {
-                let links = &self.links[self.start(first + lane)];
+                let edges = &self.edges[self.start(first + lane)];
                 let sum = (lane + 1..count)
                     .rev()
-                    .fold(own[lane], |sum, k| sum + f64::from(links[k]) * own[k]);
-                own[lane] = sum * f64::from(self.leaks[first + lane]);
+                    .fold(own[lane], |sum, k| sum + f64::from(edges[k]) * own[k]);
+                own[lane] = sum * f64::from(self.shifts[first + lane]);
             }
         }
     }
@@ -229,14 +229,14 @@ mod tests {
     use crate::Backend;
 
     #[test]
-    fn a_chain_with_links_over_ten_decades_is_solved() {
+    fn a_chain_with_edges_over_ten_decades_is_solved() {
         const NODES: usize = 37;
         let weight = |node: usize| 0.1_f32.powi((node * 7 % 11) as i32);
         for backend in [Backend::Scalar, Backend::Auto] {
             let (cpu, mut block) = (backend.cpu().unwrap(), [0xFF; 8192]);
             let mut graph = Laplacian::carve(&mut Arena::over(&mut block, 8192).unwrap(), NODES);
             graph.clear(NODES);
-            graph.leaks.fill(1e-25);
+            graph.shifts.fill(1e-25);
             let mut x = [0.0; 48];
             for node in 1..NODES {
                 let mut shares = [[0.0; WIDTH]; 3];
@@ -249,8 +249,8 @@ mod tests {
                     0.0
                 ));
             }
-            // A leak of 1 at one end and a unit load at the other: x rises by 1/weight a link.
-            (graph.leaks[0], x[NODES - 1]) = (1.0, 1.0);
+            // A shift of 1 at one end and a unit load at the other: x rises by 1/weight an edge.
+            (graph.shifts[0], x[NODES - 1]) = (1.0, 1.0);
             graph.factor(cpu);
             graph.solve(cpu, &mut x);
             let mut expected = 1.0;

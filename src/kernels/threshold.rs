@@ -2,7 +2,7 @@
 //! that they add up to the row's weight. This is the Euclidean projection onto a simplex.
 
 use super::backend::Cpu;
-use super::gibbs::{Moments, Run, Runs, load_cost};
+use super::gibbs::{Block, Moments, RowBlocks, load_cost};
 use super::lanes::F64;
 use super::tiles::{Tile, WIDTH};
 use pulp::Simd;
@@ -13,16 +13,14 @@ const MOST_PASSES: usize = 64;
 /// What became of a row.
 #[derive(Clone, Copy)]
 pub(crate) struct Threshold {
-    /// What was added to the exponents.
-    pub(crate) lift: f64,
-    /// The number of positive entries.
-    pub(crate) count: f64,
+    /// The multiplier of the row's sum, which is added to every entry.
+    pub(crate) multiplier: f64,
     /// As for exponential weights, with each value as its own exponent.
     pub(crate) moments: Moments,
 }
 
-impl Runs<'_> {
-    /// Turns the kept gains into (gain − largest)/γ + offset + lift, where the positive ones sum
+impl RowBlocks<'_> {
+    /// Turns the kept gains into (gain − largest)/γ + offset + multiplier, where the positive ones sum
     /// to `total`. The others stay negative until `clip`.
     pub(crate) fn threshold(
         &mut self,
@@ -46,19 +44,20 @@ impl Runs<'_> {
         &mut self,
         simd: S,
         inverse_reg: f64,
-        offsets: &[Run],
+        offsets: &[Block],
         total: f64,
         cost: &[f64],
     ) -> Threshold {
         let (zero, lanes) = (F64::splat(simd, 0.0), (0..WIDTH).step_by(F64::<S>::LANES));
-        let (chosen, mut top) = (&self.chosen[..self.kept], zero.constant(f64::NEG_INFINITY));
-        for &k in chosen {
-            let (run, offsets) =
-                (&mut self.values[k as usize], &offsets[self.places[k as usize] as usize]);
+        let (kept_positions, mut top) =
+            (&self.kept_positions[..self.kept], zero.constant(f64::NEG_INFINITY));
+        for &k in kept_positions {
+            let (block, offsets) =
+                (&mut self.values[k as usize], &offsets[self.indices[k as usize] as usize]);
             for lane in lanes.clone() {
-                let z = (F64::load(simd, &run[lane..]) - self.largest) * inverse_reg
+                let z = (F64::load(simd, &block[lane..]) - self.largest) * inverse_reg
                     + F64::load(simd, &offsets[lane..]);
-                z.store(&mut run[lane..]);
+                z.store(&mut block[lane..]);
                 top = top.max(z);
             }
         }
@@ -67,7 +66,7 @@ impl Runs<'_> {
         let (top, mut height, mut count) = (top.largest(), total, f64::INFINITY);
         for _ in 0..MOST_PASSES {
             let (mut depths, mut counts) = (zero, zero);
-            for &k in chosen {
+            for &k in kept_positions {
                 for lane in lanes.clone() {
                     let depth = -F64::load(simd, &self.values[k as usize][lane..]) + top;
                     let inside = depth.less(zero.constant(height));
@@ -85,11 +84,11 @@ impl Runs<'_> {
         }
 
         let (mut weights, mut squares, mut costs) = (zero, zero, zero);
-        for &k in chosen {
-            let run = &mut self.values[k as usize];
+        for &k in kept_positions {
+            let block = &mut self.values[k as usize];
             for lane in lanes.clone() {
-                let value = F64::load(simd, &run[lane..]) - top + height;
-                value.store(&mut run[lane..]);
+                let value = F64::load(simd, &block[lane..]) - top + height;
+                value.store(&mut block[lane..]);
                 let (weight, cost) =
                     (value.max(zero), load_cost(simd, cost, k as usize * WIDTH + lane));
                 (weights, squares) = (weights + weight, weight.mul_add(weight, squares));
@@ -97,16 +96,16 @@ impl Runs<'_> {
             }
         }
         let moments = Moments { weight: weights.sum(), exponent: squares.sum(), cost: costs.sum() };
-        Threshold { lift: height - top, count, moments }
+        Threshold { multiplier: height - top, moments }
     }
 
     /// After `threshold`: counts each column's positive entries, and raises its peak to its value.
-    pub(crate) fn tally(&self, cpu: Cpu, counts: &mut [f64], peaks: &mut [f64]) {
-        dispatch!(cpu, |simd| for (first, run) in self.kept_runs() {
+    pub(crate) fn count_entries(&self, cpu: Cpu, counts: &mut [f64], peaks: &mut [f64]) {
+        dispatch!(cpu, |simd| for (first, block) in self.kept_blocks() {
             let (counts, peaks) = (&mut counts[first..][..WIDTH], &mut peaks[first..][..WIDTH]);
             super::vector::map(
                 simd,
-                [run],
+                [block],
                 [counts, peaks],
                 inline!(|[value], [count, peak]| {
                     [
@@ -118,25 +117,30 @@ impl Runs<'_> {
         });
     }
 
-    /// After `threshold`: sets the negative values to zero, and keeps the runs that have others.
+    /// After `threshold`: sets the negative values to zero, and keeps the blocks that have others.
     pub(crate) fn clip(&mut self) {
         let mut kept = 0;
         for at in 0..self.kept {
-            let run = &mut self.values[self.chosen[at] as usize];
-            *run = run.map(|value| if value > 0.0 { value } else { 0.0 });
-            self.chosen[kept] = self.chosen[at];
-            kept += usize::from(run.iter().fold(false, |any, &value| any | (value > 0.0)));
+            let block = &mut self.values[self.kept_positions[at] as usize];
+            *block = block.map(|value| if value > 0.0 { value } else { 0.0 });
+            self.kept_positions[kept] = self.kept_positions[at];
+            kept += usize::from(block.iter().fold(false, |any, &value| any | (value > 0.0)));
         }
         self.kept = kept;
     }
 
     /// After `threshold`: writes tiles of 1 where a value is positive, fading to 0 as it falls
-    /// below −`blur`. Returns their number.
-    pub(crate) fn write_support(&self, blur: f64, tiles: &mut [Tile], places: &mut [u32]) -> usize {
-        let (mut count, steepness) = (0, 1.0 / blur);
-        for (first, run) in self.kept_runs() {
-            tiles[count] = run.map(|value| (value * steepness + 1.0).clamp(0.0, 1.0) as f32);
-            places[count] = (first / WIDTH) as u32;
+    /// below −`smoothing`. Returns their number.
+    pub(crate) fn write_support(
+        &self,
+        smoothing: f64,
+        tiles: &mut [Tile],
+        indices: &mut [u32],
+    ) -> usize {
+        let (mut count, steepness) = (0, 1.0 / smoothing);
+        for (first, block) in self.kept_blocks() {
+            tiles[count] = block.map(|value| (value * steepness + 1.0).clamp(0.0, 1.0) as f32);
+            indices[count] = (first / WIDTH) as u32;
             count +=
                 usize::from(tiles[count].iter().fold(false, |any, &entry| any | (entry > 0.0)));
         }

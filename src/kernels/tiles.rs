@@ -49,8 +49,8 @@ pub(crate) enum Products {
 
 pub(crate) struct Tiles<'a> {
     values: &'a mut [Tile],
-    /// Which run of 16 columns each tile covers.
-    places: &'a mut [u32],
+    /// Which block of 16 columns each tile covers.
+    blocks: &'a mut [u32],
     /// Row i has the tiles `starts[i]..starts[i + 1]`.
     starts: &'a mut [usize],
     /// v and the column sums, for a sweep in f32.
@@ -70,7 +70,7 @@ impl<'a> Tiles<'a> {
         let across = if capacity > 0 { columns.div_ceil(WIDTH) } else { 0 };
         Self {
             values: arena.take(capacity),
-            places: arena.take(capacity),
+            blocks: arena.take(capacity),
             starts: arena.take(rows.min(capacity).saturating_add(1)),
             narrow: arena.take(across),
             partial_sums: arena.take(across),
@@ -83,8 +83,8 @@ impl<'a> Tiles<'a> {
         self.starts[0] = 0;
     }
 
-    /// Takes up the rows that an earlier carving of the same room stored.
-    pub(crate) fn reopen(&mut self, rows: usize) {
+    /// Resumes with the rows that an earlier carving of the same memory stored.
+    pub(crate) fn restore(&mut self, rows: usize) {
         self.rows = rows;
     }
 
@@ -102,24 +102,24 @@ impl<'a> Tiles<'a> {
         self.rows + 1 < self.starts.len() && self.len() + tiles <= self.values.len()
     }
 
-    /// Appends a row. `fill` writes its tiles and their places, and returns how many there are.
+    /// Appends a row. `fill` writes its tiles and their blocks, and returns how many there are.
     #[inline(always)]
     pub(crate) fn push_row(&mut self, fill: impl FnOnce(&mut [Tile], &mut [u32]) -> usize) {
         let start = self.len();
         self.rows += 1;
-        self.starts[self.rows] = start + fill(&mut self.values[start..], &mut self.places[start..]);
+        self.starts[self.rows] = start + fill(&mut self.values[start..], &mut self.blocks[start..]);
     }
 
     #[inline(always)]
     pub(crate) fn row(&self, row: usize) -> (&[Tile], &[u32]) {
         let range = self.starts[row]..self.starts[row + 1];
-        (&self.values[range.clone()], &self.places[range])
+        (&self.values[range.clone()], &self.blocks[range])
     }
 
     /// Adds Kᵀu to `out`, where u depends row by row on Kv, in one reading of K. Both vectors are
     /// padded to whole tiles. The arithmetic is f64 if `precise`, and otherwise good to 1e-7.
     ///
-    /// `weigh` gets the index of a first row and the entries of Kv from there on, and replaces
+    /// `scale_rows` gets the index of a first row and the entries of Kv from there on, and replaces
     /// them by those of u.
     pub(crate) fn sweep(
         &mut self,
@@ -128,11 +128,18 @@ impl<'a> Tiles<'a> {
         precise: bool,
         v: &[f64],
         out: &mut [f64],
-        weigh: &mut Weigh<'_>,
+        scale_rows: &mut ScaleRows<'_>,
     ) {
         if precise {
             let (v, sums) = (v.as_chunks().0, out.as_chunks_mut().0);
-            dispatch!(cpu, |simd| self.sweep_rows(simd, products, (0, usize::MAX), v, sums, weigh));
+            dispatch!(cpu, |simd| self.sweep_rows(
+                simd,
+                products,
+                (0, usize::MAX),
+                v,
+                sums,
+                scale_rows
+            ));
             return;
         }
         let room = (take(&mut self.narrow), take(&mut self.partial_sums));
@@ -142,7 +149,7 @@ impl<'a> Tiles<'a> {
             let (mut row, quota) = (0, TERMS_IN_F32 * sums.len());
             while row < self.rows {
                 sums.fill([NEARLY_ZERO; WIDTH]);
-                row = self.sweep_rows(simd, products, (row, quota), narrow, sums, weigh);
+                row = self.sweep_rows(simd, products, (row, quota), narrow, sums, scale_rows);
                 for (total, &sum) in out.iter_mut().zip(sums.as_flattened()) {
                     *total += f64::from(sum);
                 }
@@ -191,7 +198,7 @@ impl<'a> Tiles<'a> {
         (mut first, quota): (usize, usize),
         v: &[[T; WIDTH]],
         sums: &mut [[T; WIDTH]],
-        weigh: &mut Weigh<'_>,
+        scale_rows: &mut ScaleRows<'_>,
     ) -> usize {
         let (start, mut group) = (self.starts[first], [0.0; GROUP_ROWS]);
         while first < self.rows && self.starts[first] - start < quota {
@@ -206,7 +213,7 @@ impl<'a> Tiles<'a> {
                     *dot = T::dot(simd, self.row(row), v);
                 }
             }
-            weigh(first, group);
+            scale_rows(first, group);
             if products != Products::Rows {
                 let (bundles, singles) = group.split_at(bundled);
                 for (k, weights) in bundles.as_chunks().0.iter().enumerate() {
@@ -214,10 +221,10 @@ impl<'a> Tiles<'a> {
                 }
                 let ahead = self.starts[end] - self.starts[first];
                 for (row, &weight) in (first + bundled..).zip(singles).filter(|row| *row.1 != 0.0) {
-                    let (tiles, places) = self.row(row);
-                    for (tile, &place) in tiles.iter().zip(places) {
+                    let (tiles, blocks) = self.row(row);
+                    for (tile, &block) in tiles.iter().zip(blocks) {
                         prefetch(core::ptr::from_ref(tile).wrapping_add(ahead));
-                        T::add_multiple(simd, T::nearest(weight), tile, &mut sums[place as usize]);
+                        T::add_multiple(simd, T::nearest(weight), tile, &mut sums[block as usize]);
                     }
                 }
             }
@@ -228,7 +235,7 @@ impl<'a> Tiles<'a> {
 }
 
 /// Turns entries of Kv, from a given row on, into entries of u.
-pub(crate) type Weigh<'a> = dyn FnMut(usize, &mut [f64]) + 'a;
+pub(crate) type ScaleRows<'a> = dyn FnMut(usize, &mut [f64]) + 'a;
 
 /// The arithmetic of a sweep.
 pub(crate) trait Precision: Sized {
@@ -256,7 +263,7 @@ macro_rules! precision {
             #[inline(always)]
             fn dot<S: Simd>(
                 simd: S,
-                (tiles, places): (&[Tile], &[u32]),
+                (tiles, blocks): (&[Tile], &[u32]),
                 v: &[[Self; WIDTH]],
             ) -> f64 {
                 #[inline(always)]
@@ -273,22 +280,22 @@ macro_rules! precision {
                 }
                 if FIRMWARE && $vector::<S>::LANES == 1 {
                     let mut sum = Self::from(NEARLY_ZERO);
-                    for (tile, &place) in tiles.iter().zip(places) {
-                        let v = &v[place as usize];
+                    for (tile, &block) in tiles.iter().zip(blocks) {
+                        let v = &v[block as usize];
                         (0..WIDTH).for_each(|k| sum += Self::from(tile[k]) * v[k]);
                     }
                     return sum.into();
                 }
                 let mut sums = [$vector::splat(simd, NEARLY_ZERO.into()); 4];
                 let (tile_fours, tile_rest) = tiles.as_chunks::<4>();
-                let (place_fours, place_rest) = places.as_chunks::<4>();
-                for (tiles, places) in tile_fours.iter().zip(place_fours) {
+                let (block_fours, block_rest) = blocks.as_chunks::<4>();
+                for (tiles, blocks) in tile_fours.iter().zip(block_fours) {
                     for k in 0..4 {
-                        sums[k] = add(sums[k], &tiles[k], &v[places[k] as usize]);
+                        sums[k] = add(sums[k], &tiles[k], &v[blocks[k] as usize]);
                     }
                 }
-                for (tile, &place) in tile_rest.iter().zip(place_rest) {
-                    sums[0] = add(sums[0], tile, &v[place as usize]);
+                for (tile, &block) in tile_rest.iter().zip(block_rest) {
+                    sums[0] = add(sums[0], tile, &v[block as usize]);
                 }
                 ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum().into()
             }
@@ -300,11 +307,11 @@ macro_rules! precision {
                 v: &[[Self; WIDTH]],
             ) -> [f64; BUNDLE] {
                 let mut sums = [$vector::splat(simd, NEARLY_ZERO.into()); BUNDLE];
-                for (place, v) in v.iter().enumerate() {
+                for (block, v) in v.iter().enumerate() {
                     for lane in (0..WIDTH).step_by($vector::<S>::LANES) {
                         let v = $vector::load(simd, &v[lane..]);
                         for (sum, row) in sums.iter_mut().zip(rows) {
-                            *sum = $vector::$read(simd, &row[place][lane..]).mul_add(v, *sum);
+                            *sum = $vector::$read(simd, &row[block][lane..]).mul_add(v, *sum);
                         }
                     }
                 }
@@ -325,13 +332,13 @@ macro_rules! precision {
                 let weights = weights.map(Self::nearest);
                 // Memory would idle meanwhile. One line in four of the next rows keeps it busy.
                 let next = rows[BUNDLE - 1].as_ptr_range().end;
-                for (place, sum) in sums.iter_mut().enumerate() {
-                    let row = place % BUNDLE;
-                    prefetch(next.wrapping_add(row * rows[0].len() + place - row));
+                for (block, sum) in sums.iter_mut().enumerate() {
+                    let row = block % BUNDLE;
+                    prefetch(next.wrapping_add(row * rows[0].len() + block - row));
                     for lane in (0..WIDTH).step_by($vector::<S>::LANES) {
                         let mut total = $vector::load(simd, &sum[lane..]);
                         for (weight, row) in weights.into_iter().zip(rows) {
-                            total = $vector::$read(simd, &row[place][lane..])
+                            total = $vector::$read(simd, &row[block][lane..])
                                 .mul_add($vector::splat(simd, weight), total);
                         }
                         total.store(&mut sum[lane..]);

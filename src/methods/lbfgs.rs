@@ -6,26 +6,23 @@
 use super::cones::Cones;
 use super::dual::{Ask, DualMethod, Estimate, MOVED, Smoothness, Told};
 use super::line_search::{LineSearch, Outcome};
+use super::two_loop::History;
 use crate::kernels::backend::Cpu;
-use crate::kernels::vector::{axpy, dot, fold_sum, map};
+use crate::kernels::vector::{dot, fold_sum, map};
 use crate::workspace::Arena;
 
 /// The number of pairs kept.
 const MEMORY: usize = 16;
 /// The usual γ = ⟨s, y⟩/⟨y, y/D⟩ follows the stiffest directions. A longer one saves evaluations.
-const BOLDNESS: f64 = 1.5;
+const INITIAL_SCALE: f64 = 1.5;
 
 pub(crate) struct Lbfgs<'a> {
     search: LineSearch<'a>,
     metric: &'a mut [f64],
     /// 1 for a multiplier that takes the quasi-Newton step, and 0 for one that is sent to zero.
     free: &'a mut [f64],
-    /// A ring of pairs: a step s, then the change y of the gradient over it.
-    pairs: &'a mut [f64],
-    /// ⟨s, y⟩ of each pair, over the free multipliers.
-    curvatures: &'a mut [f64],
-    /// The pairs stored since the memory was last cleared.
-    stored: usize,
+    /// Its curvatures are over the free multipliers.
+    history: History<'a, MEMORY>,
     /// γ, which makes γ/D the first estimate of the inverse Hessian.
     gamma: f64,
     stuck: bool,
@@ -38,9 +35,7 @@ impl<'a> Lbfgs<'a> {
             search: LineSearch::carve(arena, cpu, cones, 0.9),
             metric: arena.take(rows),
             free: arena.take(rows),
-            pairs: arena.take_table(2 * MEMORY, rows),
-            curvatures: arena.take(MEMORY),
-            stored: 0,
+            history: History::carve(arena, rows),
             gamma: 1.0,
             stuck: false,
         }
@@ -49,8 +44,7 @@ impl<'a> Lbfgs<'a> {
     /// Stores the pair of the step just taken, and renews γ from it.
     fn remember(&mut self) {
         let LineSearch { cpu, base, trial: old, .. } = &self.search;
-        let (rows, slot) = (self.metric.len(), self.stored % MEMORY);
-        let (s, y) = self.pairs[2 * slot * rows..][..2 * rows].split_at_mut(rows);
+        let (s, y, curvature) = self.history.pair(self.history.stored);
         let ends = [&*base.point, old.point, base.gradient, old.gradient];
         let spread = dispatch!(cpu, |simd| {
             map(
@@ -62,9 +56,9 @@ impl<'a> Lbfgs<'a> {
             let inputs = [&*y, self.metric, self.free];
             fold_sum(simd, inputs, inline!(|sum, [y, metric, free]| sum + free * y * (y / metric)))
         });
-        self.curvatures[slot] = dot_over(*cpu, self.free, s, y);
-        self.stored += 1;
-        let gamma = BOLDNESS * self.curvatures[slot] / spread;
+        *curvature = dot_over(*cpu, self.free, s, y);
+        let gamma = INITIAL_SCALE * *curvature / spread;
+        self.history.stored += 1;
         if gamma > 0.0 && gamma.is_finite() {
             self.gamma = gamma;
         }
@@ -80,9 +74,9 @@ impl<'a> Lbfgs<'a> {
             changed |= self.free[i] != free;
             self.free[i] = free;
         }
-        for slot in (0..self.stored.min(MEMORY)).filter(|_| changed) {
-            let (s, y) = self.pairs[2 * slot * rows..][..2 * rows].split_at(rows);
-            self.curvatures[slot] = dot_over(*cpu, self.free, s, y);
+        for number in self.history.latest(MEMORY).filter(|_| changed) {
+            let (s, y, curvature) = self.history.pair(number);
+            *curvature = dot_over(*cpu, self.free, s, y);
         }
     }
 
@@ -92,26 +86,16 @@ impl<'a> Lbfgs<'a> {
         self.choose_free();
         let LineSearch { cpu, cones, base, direction: d, .. } = &mut self.search;
         let (cpu, rows, gamma, free) = (*cpu, d.len(), self.gamma, &*self.free);
-        let pair = |slot: usize| self.pairs[2 * slot * rows..][..2 * rows].split_at(rows);
-        let slots = (self.stored.saturating_sub(MEMORY)..self.stored).map(|count| count % MEMORY);
-        let slots = slots.filter(|&slot| self.curvatures[slot] > 0.0);
         let inner = |a: &[f64], b: &[f64]| match cones.inequalities {
             0 => dot(cpu, a, b),
             _ => dot_over(cpu, free, a, b),
         };
 
-        let mut alphas = [0.0; MEMORY];
+        let initial = |d: &mut [f64]| {
+            d.iter_mut().zip(&*self.metric).for_each(|(d, metric)| *d *= gamma / metric)
+        };
         d.iter_mut().zip(&*base.gradient).for_each(|(d, slope)| *d = -slope);
-        for slot in slots.clone().rev() {
-            let (s, y) = pair(slot);
-            alphas[slot] = inner(s, d) / self.curvatures[slot];
-            axpy(cpu, -alphas[slot], y, d);
-        }
-        d.iter_mut().zip(&*self.metric).for_each(|(d, metric)| *d *= gamma / metric);
-        for slot in slots {
-            let (s, y) = pair(slot);
-            axpy(cpu, alphas[slot] - inner(y, d) / self.curvatures[slot], s, d);
-        }
+        self.history.apply(cpu, MEMORY, inner, initial, d);
         for i in (cones.equalities..rows).filter(|&i| free[i] == 0.0) {
             d[i] = -base.point[i];
         }
@@ -120,8 +104,8 @@ impl<'a> Lbfgs<'a> {
 
     /// Clears the memory and searches along the scaled gradient, unless that was just tried.
     fn search_afresh(&mut self) -> bool {
-        let remembered = self.stored > 0;
-        (self.stored, self.gamma) = (0, 1.0);
+        let remembered = self.history.stored > 0;
+        (self.history.stored, self.gamma) = (0, 1.0);
         remembered && self.search_onwards()
     }
 }
@@ -141,7 +125,7 @@ impl DualMethod for Lbfgs<'_> {
     fn restart(&mut self, smoothness: Smoothness) {
         self.search.restart();
         self.free.fill(1.0);
-        (self.stored, self.gamma, self.stuck) = (0, 1.0 / smoothness.guess, false);
+        (self.history.stored, self.gamma, self.stuck) = (0, 1.0 / smoothness.guess, false);
     }
 
     fn ask(&mut self) -> Ask<'_> {

@@ -8,7 +8,7 @@
 //! | an inexact oracle | `inexact` | in that folder |
 //! | the orthant, and linear programs | | `potential`, `pdhg` |
 //! | a monotone operator | `saddle` | in that folder |
-//! | parts of other methods | | `quasi_newton`, `reduced_rank`, `root` |
+//! | parts of other methods | | `two_loop`, `stall`, `reduced_rank`, `root` |
 
 mod adaptive_fgm;
 pub(crate) mod apdsgd;
@@ -27,11 +27,12 @@ pub(crate) mod pdhg;
 pub(crate) mod potential;
 pub(crate) mod primal;
 pub(crate) mod published;
-pub(crate) mod quasi_newton;
 pub(crate) mod reduced_rank;
 mod reg;
 mod root;
 pub(crate) mod saddle;
 pub(crate) mod squares;
+pub(crate) mod stall;
 mod triangles;
+pub(crate) mod two_loop;
 mod universal;

@@ -107,8 +107,8 @@ pub unsafe extern "C" fn dualstep_barycenter_size(
             let (outline, limit) =
                 (cost::outline(problem.cost)?, pointers::limit(problem.max_workspace));
             let place = (problem.first_measure, pointers::limit(problem.total_measures));
-            let layout =
-                BarycenterLayout::new(measures, place, outline, limit, &options::read(options)?)?;
+            let layout = BarycenterLayout::new(measures, place, outline, &options::read(options)?)?
+                .fit(limit)?;
             pointers::place("bytes", bytes)?.write(handle::block_size::<Live>(layout.size()?)?);
             Ok(())
         })

@@ -1,8 +1,8 @@
 //! The basic build, for a small flash: the balanced model on a dense cost, by the default method
 //! or Sinkhorn's, and no shards. `--cfg basic_transport` chooses it, for the C library alone.
 //!
-//! It refuses every other problem. Whatever tells the problems apart also asks [`FULL`], so that
-//! the compiler can leave their code out.
+//! It refuses every other problem. The switch is read only where a kind of cost, a model or an
+//! operator is chosen, and by [`Optional`], so that the compiler can leave the others' code out.
 
 use crate::{Error, ErrorKind};
 
@@ -19,21 +19,61 @@ pub(crate) fn check_basic(field: &'static str, is_basic: bool) -> Result<(), Err
 }
 
 /// An `Option` that in the basic build is always `None`, and takes no room.
-pub(super) struct Extra<T>([Option<T>; FULL as usize]);
+pub(crate) struct Optional<T>([Option<T>; FULL as usize]);
 
-impl<T> Extra<T> {
+impl<T> Optional<T> {
     #[inline(always)]
-    pub(super) fn new(mut make: impl FnMut() -> Option<T>) -> Self {
+    pub(crate) fn new(mut make: impl FnMut() -> Option<T>) -> Self {
         Self(core::array::from_fn(|_| make()))
     }
 
     #[inline(always)]
-    pub(super) fn as_ref(&self) -> Option<&T> {
+    pub(crate) fn as_ref(&self) -> Option<&T> {
         self.0.first()?.as_ref()
     }
 
     #[inline(always)]
-    pub(super) fn as_mut(&mut self) -> Option<&mut T> {
+    pub(crate) fn as_mut(&mut self) -> Option<&mut T> {
         self.0.first_mut()?.as_mut()
     }
+}
+
+/// Declares an enum of the implementations of a trait, which dereferences to that trait. The basic
+/// build has the first alone, so its calls are direct.
+macro_rules! variants {
+    (
+        $(#[$attribute:meta])*
+        enum $name:ident $(<$life:lifetime>)? as $interface:ty {
+            $first:ident($first_type:ty),
+            $($variant:ident($type:ty),)*
+        }
+    ) => {
+        $(#[$attribute])*
+        pub(crate) enum $name $(<$life>)? {
+            $first($first_type),
+            $(#[cfg(not(basic_transport))] $variant($type),)*
+        }
+
+        impl $(<$life>)? core::ops::Deref for $name $(<$life>)? {
+            type Target = $interface;
+
+            #[inline(always)]
+            fn deref(&self) -> &Self::Target {
+                match self {
+                    Self::$first(chosen) => chosen,
+                    $(#[cfg(not(basic_transport))] Self::$variant(chosen) => chosen,)*
+                }
+            }
+        }
+
+        impl $(<$life>)? core::ops::DerefMut for $name $(<$life>)? {
+            #[inline(always)]
+            fn deref_mut(&mut self) -> &mut Self::Target {
+                match self {
+                    Self::$first(chosen) => chosen,
+                    $(#[cfg(not(basic_transport))] Self::$variant(chosen) => chosen,)*
+                }
+            }
+        }
+    };
 }

@@ -1,7 +1,6 @@
 //! Many small transport problems of one shape, in one call.
 
-use super::layout::Layout;
-use super::{Transport, TransportSolver};
+use super::regularised::{Layout, Transport, TransportSolver};
 use crate::error::{Error, ErrorKind, check_length};
 use crate::workspace::{Arena, check_block, too_large};
 use crate::{Cost, Dense, DenseMut, Matrix, Options, Points, Solver, Status};

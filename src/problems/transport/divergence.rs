@@ -1,15 +1,13 @@
 //! The Sinkhorn divergence: three transport solves, one after another.
 
-use super::cost::Outline;
-use super::description::Checked;
-use super::layout::Layout;
-use super::outputs::gradients::End;
-use super::posed::model::Model;
-use super::{Rescale, Transport, TransportSolver};
-use crate::error::{Error, ErrorKind, check_length};
+use super::model::AnyModel;
+use super::plan::End;
+use super::problem::cost::Outline;
+use super::regularised::{Checked, Layout, Transport, TransportSolver};
+use crate::error::{Error, ErrorKind};
 use crate::solver::{Machine, Run};
 use crate::workspace::{Arena, too_large};
-use crate::{Cost, DenseMut, Options, Points, Progress, Solver, Status};
+use crate::{Cost, DenseMut, Options, Points, Progress, Rescale, Solver, Status};
 
 /// S(a, b) = W(a, b) − ½W(a, a) − ½W(b, b), where W is the optimal objective of balanced entropic
 /// [`Transport`]. It is zero when a = b, and has none of the blur that the entropy gives W.
@@ -121,7 +119,8 @@ impl<'a> SinkhornDivergence<'a> {
         options.check()?;
         let outlines: [Outline; 3] = self.problems()?.map(|problem| problem.cost.outline());
         let layouts = each(|k| {
-            Ok(Layout::new(outlines[k], Model::Balanced, self.max_workspace, options)?.beside(0, 3))
+            Ok(Layout::new(outlines[k], AnyModel::BALANCED, self.max_workspace, options)?
+                .beside(0, 3))
         })?;
         let bytes = each(|k| layouts[k].size())?.into_iter().try_fold(0, usize::checked_add);
         Ok((layouts, bytes.ok_or_else(too_large)?))
@@ -129,8 +128,8 @@ impl<'a> SinkhornDivergence<'a> {
 }
 
 /// What brings a solve to this mass.
-fn self_scale(mass: f64, solve: &TransportSolver<'_>) -> f64 {
-    if mass > 0.0 { mass / solve.posed.totals.mass } else { 0.0 }
+fn scale_to(mass: f64, solve: &TransportSolver<'_>) -> f64 {
+    if mass > 0.0 { mass / solve.entropic().problem().totals.mass } else { 0.0 }
 }
 
 fn each<T>(make: impl Fn(usize) -> Result<T, Error>) -> Result<[T; 3], Error> {
@@ -169,12 +168,12 @@ impl<'a> SinkhornDivergenceSolver<'a> {
                 .solves
                 .iter()
                 .zip(SIGNS)
-                .map(|(solve, sign)| sign * solve.exact.terms.bound)
+                .map(|(solve, sign)| sign * solve.entropic().certificate().terms.bound)
                 .sum::<f64>()
     }
 
     fn mass(&self) -> f64 {
-        self.solves[0].posed.totals.mass
+        self.solves[0].entropic().problem().totals.mass
     }
 
     /// Writes the gradient in the weights, for changes that keep the totals equal. It is finite at
@@ -184,18 +183,18 @@ impl<'a> SinkhornDivergenceSolver<'a> {
         source: &mut [f64],
         target: &mut [f64],
     ) -> Result<(), Error> {
-        check_length("source", source.len(), self.solves[0].shape().0)?;
-        check_length("target", target.len(), self.solves[0].shape().1)?;
+        self.solves[0].check_sides(("source", source), ("target", target))?;
         self.certify();
-        let [across, sources, targets] = &self.solves;
+        let [across, sources, targets] =
+            &self.solves.each_ref().map(TransportSolver::resolved_potentials);
         for (end, within, gradient) in
             [(End::Source, sources, source), (End::Target, targets, target)]
         {
             for (bin, slope) in gradient.iter_mut().enumerate() {
-                let own = within.soft_potential(End::Source, bin)
-                    + within.soft_potential(End::Target, bin);
-                *slope =
-                    across.soft_potential(end, bin) - if own.is_finite() { 0.5 * own } else { 0.0 };
+                let own = within.soft_transform(End::Source, bin)
+                    + within.soft_transform(End::Target, bin);
+                *slope = across.soft_transform(end, bin)
+                    - if own.is_infinite() { 0.0 } else { 0.5 * own };
             }
         }
         Ok(())
@@ -217,7 +216,7 @@ impl<'a> SinkhornDivergenceSolver<'a> {
         for ((solve, sign), within) in
             self.solves.iter_mut().zip(SIGNS).zip([None, Some(End::Source), Some(End::Target)])
         {
-            let factor = sign * self_scale(mass, solve);
+            let factor = sign * scale_to(mass, solve);
             solve.visit_point_gradients(
                 &mut |end, point, axis, slope| match within.unwrap_or(end) {
                     End::Source => x.add(point, axis, factor * slope),
@@ -234,9 +233,11 @@ impl<'a> SinkhornDivergenceSolver<'a> {
             Progress { status: self.run.progress.status, certified: true, ..Progress::START };
         (all.objective, all.bound, all.gap_threshold, all.residual) = (0.0, 0.0, 0.0, 0.0);
         for (solve, sign) in self.solves.iter().zip(SIGNS) {
-            let (one, own_mass) = (solve.progress(), solve.posed.totals.mass);
-            let factor = sign * self_scale(self.mass(), solve);
-            let of_mass = own_mass * solve.posed.reg * libm::log(own_mass.max(f64::MIN_POSITIVE));
+            let (one, own_mass) = (solve.progress(), solve.entropic().problem().totals.mass);
+            let factor = sign * scale_to(self.mass(), solve);
+            let of_mass = own_mass
+                * solve.entropic().problem().reg
+                * libm::log(own_mass.max(f64::MIN_POSITIVE));
             let (upper, lower) =
                 if sign > 0.0 { (one.objective, one.bound) } else { (one.bound, one.objective) };
             all.objective += factor * (upper - of_mass);

@@ -1,37 +1,39 @@
-//! Regularised optimal transport, and what is built on it.
+//! Optimal transport. Each layer uses only those above it, and `tests/layers.rs` checks that.
 //!
-//! The host gives a `description`, and drives a `solver` by `stepping`, in a block of some `layout`.
-//!
-//! | folder | its job |
+//! | layer | its job |
 //! |---|---|
-//! | `cost` | the kinds of cost, and reading their rows |
-//! | `posed` | the checked problem: two sides and a model, on ordered columns |
-//! | `sweep` | one evaluation, from potentials through the kernel or a lattice to column sums |
-//! | `scaling` | Sinkhorn's method and the default, with its preconditioner and its schedule |
-//! | `averaging` | the published methods, with their oracle |
-//! | `certificate` | the exact figures of a plan, and the proof that there is none |
-//! | `outputs` | the plan, its products and the gradients |
-//!
-//! On top stand `sharding`, `batch`, `divergence`, `approximate` and `barycenter`. `basic` cuts
-//! all this down for a small flash.
+//! | `basic`, `tuning` | the switch for small firmware, and every tuned number |
+//! | `problem` | checked weights and costs, and reading the rows of a cost |
+//! | `model` | a file for each model: its margin update, dual value and curvature |
+//! | `operator` | a file for each way to apply the Gibbs kernel |
+//! | `plan` | the rows, entries, products and gradients of any plan |
+//! | `certificate` | the residual and the gap of a plan, and the proof that there is none |
+//! | `entropic` | the engine: ε-scaling and preconditioned L-BFGS on the semi-dual |
+//! | `published`, `distributed` | FPDGM, STM and PDASTM; the start of a solve on shards |
+//! | `regularised` | the public solver |
+//! | the others | solvers built on those |
+
+#[macro_use]
+mod basic;
+mod tuning;
+
+mod certificate;
+mod entropic;
+mod model;
+mod operator;
+mod plan;
+mod problem;
 
 mod approximate;
-mod averaging;
 mod barycenter;
-mod basic;
 mod batch;
-mod certificate;
-mod cost;
-mod description;
+mod distributed;
 mod divergence;
-mod layout;
-mod outputs;
-mod posed;
-mod scaling;
-mod sharding;
-mod solver;
-mod stepping;
-mod sweep;
+mod published;
+mod regularised;
+
+#[cfg(test)]
+mod fixture;
 
 pub use approximate::rounding::Rounding;
 pub use approximate::{ApproximateTransport, ApproximateTransportSolver};
@@ -40,14 +42,15 @@ pub use barycenter::{
     BarycenterSummary,
 };
 pub use batch::{BatchOutputs, TransportBatch};
-pub use cost::{Cost, Grid, Metric, Points};
-pub use description::{Criterion, RegType, Rescale, Transport};
 pub use divergence::{SinkhornDivergence, SinkhornDivergenceSolver};
-pub use outputs::TransportSummary;
-pub use solver::TransportSolver;
+pub use problem::cost::{Cost, Grid, Metric, Points};
+pub use problem::settings::{Criterion, RegType, Rescale};
+pub use regularised::{Transport, TransportSolver, TransportSummary};
 
 #[cfg(feature = "capi")]
 pub(crate) use {
-    barycenter::Layout as BarycenterLayout, basic::check_basic, cost::Kind, cost::Outline,
-    layout::Layout,
+    barycenter::Layout as BarycenterLayout,
+    basic::check_basic,
+    problem::cost::{Kind, Outline},
+    regularised::Layout,
 };

@@ -6,8 +6,7 @@ mod solver;
 
 pub use solver::ApproximateTransportSolver;
 
-use super::Rescale;
-use crate::{Cost, Error, Options};
+use crate::{Cost, Error, Options, Rescale};
 
 /// Transport without regularisation: an exactly feasible plan whose cost ⟨C, X⟩ is proved to be
 /// within `eps` of the least.
@@ -17,7 +16,7 @@ use crate::{Cost, Error, Options};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct ApproximateTransport<'a> {
-    /// The row sums: finite, not negative, and of any positive total.
+    /// The row sums: finite, not negative, and of any total.
     pub source: &'a [f64],
     /// The column sums, of the same total.
     pub target: &'a [f64],

@@ -5,17 +5,17 @@
 
 use crate::error::{Error, check_length};
 use crate::kernels::backend::Cpu;
-use crate::kernels::gibbs::Runs;
+use crate::kernels::gibbs::RowBlocks;
 use crate::kernels::tiles::padded;
-use crate::problems::transport::description::Rescale;
-use crate::problems::transport::posed::model::{Model, Totals};
+use crate::problems::transport::problem::cost::check_plan;
+use crate::problems::transport::problem::totals::Totals;
 use crate::workspace::Arena;
-use crate::{Backend, Dense, DenseMut};
+use crate::{Backend, Dense, DenseMut, Rescale};
 
 /// A plan that is read a row at a time, twice over.
 pub(crate) trait Rows {
     /// A row, and a factor for it.
-    fn row(&mut self, row: usize) -> (&Runs<'_>, f64);
+    fn row(&mut self, row: usize) -> (&RowBlocks<'_>, f64);
 
     /// The row sum that is wanted.
     fn weight(&self, row: usize) -> f64;
@@ -24,52 +24,53 @@ pub(crate) trait Rows {
     fn rounded(&mut self, _row: usize, _factor: f64, _rounder: &Rounder<'_>) {}
 }
 
-/// The rounded plan is row_scale·X·column_scale + row_lack·column_lack/lack.
+/// The rounded plan is row_scale·X·column_scale + row_deficit·column_deficit/deficit.
 pub(crate) struct Rounder<'a> {
     pub(crate) row_scales: &'a mut [f64],
     pub(crate) column_scales: &'a mut [f64],
-    pub(crate) row_lacks: &'a mut [f64],
-    pub(crate) column_lacks: &'a mut [f64],
-    pub(crate) lack: f64,
+    pub(crate) row_deficits: &'a mut [f64],
+    pub(crate) column_deficits: &'a mut [f64],
+    pub(crate) deficit: f64,
 }
 
 impl<'a> Rounder<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, rows: usize, columns: usize) -> Self {
-        let (row_scales, row_lacks) = (arena.take(rows), arena.take(rows));
-        let (column_scales, column_lacks) =
+        let (row_scales, row_deficits) = (arena.take(rows), arena.take(rows));
+        let (column_scales, column_deficits) =
             (arena.take(padded(columns)), arena.take(padded(columns)));
-        Self { row_scales, column_scales, row_lacks, column_lacks, lack: 0.0 }
+        Self { row_scales, column_scales, row_deficits, column_deficits, deficit: 0.0 }
     }
 
     /// Rounds so many `rows`, towards the column sums that `wanted` gives.
     pub(crate) fn round(&mut self, cpu: Cpu, plan: &mut dyn Rows, rows: usize, wanted: &[f64]) {
         let shrink = |sum: f64, weight: f64| if sum > weight { weight / sum } else { 1.0 };
         self.column_scales.fill(1.0);
-        self.column_lacks.fill(0.0);
+        self.column_deficits.fill(0.0);
         for row in 0..rows {
-            let (weight, (runs, factor)) = (plan.weight(row), plan.row(row));
-            self.row_scales[row] = shrink(factor * runs.dot(cpu, self.column_scales), weight);
-            runs.add_to(cpu, factor * self.row_scales[row], self.column_lacks);
+            let (weight, (blocks, factor)) = (plan.weight(row), plan.row(row));
+            self.row_scales[row] = shrink(factor * blocks.dot(cpu, self.column_scales), weight);
+            blocks.add_to(cpu, factor * self.row_scales[row], self.column_deficits);
         }
         for ((sum, scale), &weight) in
-            self.column_lacks.iter_mut().zip(&mut *self.column_scales).zip(wanted)
+            self.column_deficits.iter_mut().zip(&mut *self.column_scales).zip(wanted)
         {
             (*scale, *sum) = (shrink(*sum, weight), (weight - *sum).max(0.0));
         }
-        self.lack = 0.0;
+        self.deficit = 0.0;
         for row in 0..rows {
-            let (weight, (runs, factor)) = (plan.weight(row), plan.row(row));
+            let (weight, (blocks, factor)) = (plan.weight(row), plan.row(row));
             let factor = factor * self.row_scales[row];
-            self.row_lacks[row] = (weight - factor * runs.dot(cpu, self.column_scales)).max(0.0);
-            self.lack += self.row_lacks[row];
+            self.row_deficits[row] =
+                (weight - factor * blocks.dot(cpu, self.column_scales)).max(0.0);
+            self.deficit += self.row_deficits[row];
             plan.rounded(row, factor, self);
         }
     }
 
     /// An entry of the rounded plan, from that of the plan.
     pub(crate) fn entry(&self, row: usize, column: usize, entry: f64) -> f64 {
-        let added = if self.lack > 0.0 {
-            self.row_lacks[row] / self.lack * self.column_lacks[column]
+        let added = if self.deficit > 0.0 {
+            self.row_deficits[row] / self.deficit * self.column_deficits[column]
         } else {
             0.0
         };
@@ -102,14 +103,14 @@ pub struct Rounding<'a> {
 
 struct Stored<'a, 'b> {
     rounding: &'b Rounding<'b>,
-    runs: Runs<'a>,
+    blocks: RowBlocks<'a>,
 }
 
 impl Rows for Stored<'_, '_> {
-    fn row(&mut self, row: usize) -> (&Runs<'_>, f64) {
-        self.runs
+    fn row(&mut self, row: usize) -> (&RowBlocks<'_>, f64) {
+        self.blocks
             .set_values(self.rounding.target.len(), |column| self.rounding.plan.get(row, column));
-        (&self.runs, 1.0)
+        (&self.blocks, 1.0)
     }
 
     fn weight(&self, row: usize) -> f64 {
@@ -127,8 +128,12 @@ impl<'a> Rounding<'a> {
         arena: &mut Arena<'b>,
         rows: usize,
         columns: usize,
-    ) -> (Rounder<'b>, Runs<'b>, &'b mut [f64]) {
-        (Rounder::carve(arena, rows, columns), Runs::carve(arena, columns), arena.take(columns))
+    ) -> (Rounder<'b>, RowBlocks<'b>, &'b mut [f64]) {
+        (
+            Rounder::carve(arena, rows, columns),
+            RowBlocks::carve(arena, columns),
+            arena.take(columns),
+        )
     }
 
     pub(crate) fn size(rows: usize, columns: usize) -> Result<usize, Error> {
@@ -144,23 +149,18 @@ impl<'a> Rounding<'a> {
     pub fn round(&self, block: &mut [u8], mut out: DenseMut<'_>) -> Result<(), Error> {
         let (cpu, rows, columns) = (Backend::Auto.cpu()?, self.plan.rows(), self.plan.columns());
         let mut arena = Arena::over(block, self.workspace_size()?)?;
-        let totals = Totals::of(
-            cpu,
-            (rows, columns),
-            (self.source, self.target),
-            Model::Balanced,
-            Rescale::None,
-        )?;
+        let totals = Totals::of(cpu, (rows, columns), (self.source, self.target))?
+            .balanced(Rescale::None)?;
         check_length("out.rows", out.layout.rows, rows)?;
         check_length("out.columns", out.layout.columns, columns)?;
-        crate::problems::transport::cost::check_plan(cpu, self.plan)?;
+        check_plan(cpu, self.plan)?;
 
-        let (mut rounder, runs, buffer) = Self::carve(&mut arena, rows, columns);
+        let (mut rounder, blocks, buffer) = Self::carve(&mut arena, rows, columns);
         buffer
             .iter_mut()
             .zip(self.target)
             .for_each(|(scaled, b)| *scaled = b * totals.scale(totals.target));
-        rounder.round(cpu, &mut Stored { rounding: self, runs }, rows, buffer);
+        rounder.round(cpu, &mut Stored { rounding: self, blocks }, rows, buffer);
         for row in 0..rows {
             out.write_row(row, buffer, |entries| {
                 for (column, entry) in entries.iter_mut().enumerate() {

@@ -1,16 +1,16 @@
-//! Steers an entropic solve until its rounded plan is proved to be within ε.
+//! Drives an entropic solve until its rounded plan is proved to be within ε.
 
 use super::ApproximateTransport;
 use super::proof::{EXACT, Proof};
-use crate::error::{Error, ErrorKind, check_length, check_positive};
-use crate::problems::transport::cost::Outline;
-use crate::problems::transport::layout::Layout;
-use crate::problems::transport::posed::model::Model;
-use crate::problems::transport::scaling::schedule::typical_cost;
-use crate::problems::transport::solver::TransportSolver;
+use crate::error::{Error, ErrorKind, check_positive};
+use crate::problems::transport::entropic::typical_cost;
+use crate::problems::transport::model::AnyModel;
+use crate::problems::transport::plan::{Plan, PlanReader, check_rows};
+use crate::problems::transport::problem::cost::Outline;
+use crate::problems::transport::regularised::{Layout, TransportSolver};
 use crate::solver::{Machine, Run};
 use crate::workspace::{Arena, too_large};
-use crate::{DenseMut, Method, Options, Solver, Status, Transport, TransportSummary};
+use crate::{Criterion, DenseMut, Method, Options, Solver, Status, Transport, TransportSummary};
 
 /// The first γ, over ε per unit of mass. A smooth plan costs about γ/2 more than the best for each
 /// dimension.
@@ -41,7 +41,7 @@ impl<'a> ApproximateTransportSolver<'a> {
         options.check()?;
         let longer = outline.rows.max(outline.columns);
         let own = Arena::measure(|arena| Proof::carve(arena, longer, longer))?;
-        let layout = Layout::new(outline, Model::Balanced, limit, options)?.beside(own, 1);
+        let layout = Layout::new(outline, AnyModel::BALANCED, limit, options)?.beside(own, 1);
         Ok((layout, layout.size()?.checked_add(own).ok_or_else(too_large)?))
     }
 
@@ -64,10 +64,10 @@ impl<'a> ApproximateTransportSolver<'a> {
         check_positive("eps", eps)?;
         let mut entropic = Transport::new(source, target, cost, 1.0)
             .with_rescale(rescale)
-            .with_criterion(crate::Criterion::Total);
+            .with_criterion(Criterion::Total);
         let checked = entropic.check(layout.cpu)?;
         let is_published = !matches!(options.method, Method::Auto | Method::Sinkhorn);
-        if is_published && checked.forbids {
+        if is_published && checked.settings.forbids {
             return Err(Error::new(
                 ErrorKind::Unsupported,
                 "cost",
@@ -80,12 +80,16 @@ impl<'a> ApproximateTransportSolver<'a> {
         let share = if is_published { 2.0 / (3.0 * libm::log(cells.max(2.0))) } else { FIRST_REG };
         entropic.reg = (share * unit_eps).clamp(f64::MIN_POSITIVE, 1e300);
         let mut inner = TransportSolver::checked(&entropic, &layout, checked, &mut arena)?;
-        let typical = typical_cost(&inner.posed, &mut inner.scratch);
+        let typical = typical_cost(inner.plans().0, entropic.reg);
         let loosest = 0.5 * FOR_ROUNDING * unit_eps / typical;
-        let tolerance =
-            if checked.forbids || loosest.is_nan() { EXACT } else { loosest.clamp(EXACT, 1e-2) };
+        let tolerance = if checked.settings.forbids || loosest.is_nan() {
+            EXACT
+        } else {
+            loosest.clamp(EXACT, 1e-2)
+        };
         inner.set_limits(if is_published { 0.0 } else { tolerance }, u64::MAX)?;
-        let proof = Proof::carve(&mut arena, inner.posed.rows.len(), inner.posed.columns.len());
+        let Outline { rows, columns, .. } = inner.entropic().problem().outline;
+        let proof = Proof::carve(&mut arena, rows, columns);
         Ok(Self {
             run: Run::new(options),
             inner,
@@ -100,20 +104,20 @@ impl<'a> ApproximateTransportSolver<'a> {
     /// neither can be had.
     fn tighten(&mut self) -> bool {
         let (inner, allowed) = (&mut self.inner, FOR_ROUNDING * self.eps);
-        let (figures, mut tolerance) = (inner.exact.figures, inner.run.tolerance);
-        let of_rounding = (self.proof.cost - figures.cost).abs();
-        if inner.run.progress.status == Status::Stalled
-            || inner.posed.reg < 1e-16 * figures.scale / figures.mass
+        let (exact, mut tolerance) =
+            (inner.entropic().certificate().optimality, inner.run().tolerance);
+        let of_rounding = (self.proof.cost - exact.cost).abs();
+        if inner.progress().status == Status::Stalled
+            || inner.entropic().problem().reg < 1e-16 * exact.scale / exact.mass
         {
             return false;
         }
         if of_rounding > allowed && tolerance > EXACT {
-            tolerance = (0.5 * figures.residual * allowed / of_rounding).max(EXACT);
+            tolerance = (0.5 * exact.residual * allowed / of_rounding).max(EXACT);
         } else {
             let of_entropy = self.proof.cost - self.proof.bound - of_rounding;
-            inner.posed.reg *= (0.7 * (self.eps - allowed) / of_entropy).clamp(1.0 / 16.0, 0.5);
-            inner.scaling.cool_to(&inner.posed);
-            (inner.run.progress.certified, self.run.progress.certified) = (false, false);
+            inner.lower_reg((0.7 * (self.eps - allowed) / of_entropy).clamp(1.0 / 16.0, 0.5));
+            self.run.progress.certified = false;
         }
         inner.set_limits(tolerance, u64::MAX).is_ok()
     }
@@ -129,29 +133,24 @@ impl<'a> ApproximateTransportSolver<'a> {
 
     /// Writes the potentials of the bound, which have f_i + g_j ≤ C_ij. That of an empty bin is −∞.
     pub fn potentials(&mut self, f: &mut [f64], g: &mut [f64]) -> Result<(), Error> {
-        check_length("f", f.len(), self.inner.shape().0)?;
-        check_length("g", g.len(), self.inner.shape().1)?;
+        self.inner.check_sides(("f", f), ("g", g))?;
         self.certify();
-        let (posed, proof) = (&self.inner.posed, &self.proof);
-        let (of_rows, of_columns) = posed.orient((f, g));
-        posed.rows.scatter(of_rows, f64::NEG_INFINITY, |rank| proof.f[rank]);
-        posed.columns.scatter(of_columns, f64::NEG_INFINITY, |rank| proof.g[posed.slot_of(rank)]);
+        let (data, proof) = (self.inner.entropic().problem(), &self.proof);
+        let (of_rows, of_columns) = data.orient((f, g));
+        data.rows.scatter(of_rows, f64::NEG_INFINITY, |i| proof.f[i]);
+        data.columns.scatter(of_columns, f64::NEG_INFINITY, |j| proof.g[data.position_of(j)]);
         Ok(())
     }
 
     /// Writes as many rows of the plan as `out` has, from `first_row` on.
     pub fn plan(&mut self, first_row: usize, out: DenseMut<'_>) -> Result<(), Error> {
-        self.inner.check_plan(first_row, &out)?;
+        check_rows(self.inner.entropic().problem(), first_row, &out)?;
         self.certify();
-        let Proof { rounder, choice, .. } = &self.proof;
-        self.inner.write_plan(first_row, out, &mut |inner, rank, across, entries| {
-            inner.spread_row(rank, choice.mean, across.clone(), entries);
-            for (entry, bin) in entries.iter_mut().zip(across).filter(|_| choice.rounded) {
-                let column = inner.posed.columns.rank(bin);
-                *entry = column
-                    .map_or(0.0, |column| rounder.entry(rank, inner.posed.slot_of(column), *entry));
-            }
-        })
+        self.inner.start_reading()?;
+        let (reader, dual, mean) = self.inner.plans();
+        let plan = mean.filter(|_| self.proof.is_mean).map_or(dual as &dyn Plan, |mean| mean);
+        PlanReader::new(&self.proof.plan(plan), reader).write_rows(first_row, out);
+        Ok(())
     }
 
     /// As [`TransportSolver::plan_entries`], for a cost with forbidden pairs. Any other plan is
@@ -163,7 +162,7 @@ impl<'a> ApproximateTransportSolver<'a> {
         columns: &mut [usize],
         values: &mut [f64],
     ) -> Result<usize, Error> {
-        if !self.inner.posed.forbids {
+        if !self.inner.entropic().problem().forbids {
             return Err(Error::new(
                 ErrorKind::Unsupported,
                 "cost",
@@ -191,7 +190,7 @@ impl Machine for ApproximateTransportSolver<'_> {
                 return Status::Converged;
             }
             let goes_on = if self.next_proof.is_some() {
-                self.inner.run.progress.status == Status::Running
+                self.inner.progress().status == Status::Running
             } else {
                 self.tighten()
             };

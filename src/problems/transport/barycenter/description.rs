@@ -1,12 +1,11 @@
 //! What the host asks for, and the checks on it.
 
 use super::layout::Layout;
-use super::solver::BarycenterSolver;
 use crate::error::{Error, ErrorKind, check_entries, check_length, check_positive};
 use crate::kernels::backend::Cpu;
-use crate::problems::transport::posed::model::ROUNDING_OF_TOTALS;
-use crate::problems::transport::posed::side;
-use crate::{Cost, Dense, Matrix, Options};
+use crate::problems::transport::problem::side;
+use crate::problems::transport::problem::totals::ROUNDING_OF_TOTALS;
+use crate::{Cost, Dense, Matrix};
 
 /// A measure with less than this share of the weights is left out.
 const LIGHTEST: f64 = 1e-100;
@@ -142,46 +141,25 @@ impl<'a> Barycenter<'a> {
         Self { first_measure: first, total_measures: Some(total), ..self }
     }
 
-    /// The bytes that [`init`](Self::init) needs. No array is read.
-    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
-        self.layout(options)?.size()
-    }
-
-    /// Checks every number and starts a solver in `block`, which may have any alignment and
-    /// contents. A refusal leaves the block untouched. A shard refuses bad numbers in its first
-    /// reply instead, so that all shards end together.
-    pub fn init(
-        &self,
-        options: &Options,
-        block: &'a mut [u8],
-    ) -> Result<BarycenterSolver<'a>, Error> {
-        BarycenterSolver::new(self, options, block)
-    }
-
-    pub(super) fn layout(&self, options: &Options) -> Result<Layout, Error> {
-        let place = (self.first_measure, self.total_measures);
-        Layout::new(self.measures.rows(), place, self.cost.outline(), self.max_workspace, options)
-    }
-
-    /// Refuses a problem that a workspace of the `live` layout cannot take.
-    pub(super) fn check_within(&self, live: &Layout) -> Result<(), Error> {
-        check_length("measures.rows", self.measures.rows(), live.held)?;
-        check_length("cost.rows", self.cost.rows(), live.outline.rows)?;
-        check_length("cost.columns", self.cost.columns(), live.outline.columns)?;
+    /// Refuses a problem that a workspace of the `first` layout cannot take.
+    pub(super) fn check_within(&self, first: &Layout) -> Result<(), Error> {
+        check_length("measures.rows", self.measures.rows(), first.held)?;
+        check_length("cost.rows", self.cost.rows(), first.outline.rows)?;
+        check_length("cost.columns", self.cost.columns(), first.outline.columns)?;
         for (field, found, expected) in [
-            ("total_measures", self.total_measures.unwrap_or(live.held), live.measures),
-            ("first_measure", self.first_measure, live.first),
+            ("total_measures", self.total_measures.unwrap_or(first.held), first.measures),
+            ("first_measure", self.first_measure, first.first),
         ] {
             if found != expected {
                 let error = Error::new(ErrorKind::Shape, field, "must be as it was at the start");
                 return Err(error.comparing(found as f64, expected as f64));
             }
         }
-        self.cost.outline().check_within(&live.outline)
+        self.cost.outline().check_within(&first.outline)
     }
 
     pub(super) fn check(&self, cpu: Cpu) -> Result<Checked, Error> {
-        self.check_frame()?;
+        self.check_shapes()?;
         let total = |measure| self.total(measure);
         let checked = Checked::of(cpu, self.measures.rows(), self.weights, self.normalize, &total)?;
         Ok(Checked { forbids: check_by_rows(cpu, &self.cost)?, ..checked })
@@ -190,7 +168,7 @@ impl<'a> Barycenter<'a> {
     /// Checks each number of a shard by itself, writes its measures' `totals`, and returns whether
     /// the cost may forbid a pair.
     pub(super) fn check_slice(&self, cpu: Cpu, totals: &mut [f64]) -> Result<bool, Error> {
-        self.check_frame()?;
+        self.check_shapes()?;
         let (weights, reason) = (self.weights.unwrap_or(&[]), "must be finite and not negative");
         check_entries("weights", reason, weights, |weight| weight >= 0.0 && weight.is_finite())?;
         for (measure, total) in totals.iter_mut().enumerate() {
@@ -199,7 +177,7 @@ impl<'a> Barycenter<'a> {
         check_by_rows(cpu, &self.cost)
     }
 
-    fn check_frame(&self) -> Result<(), Error> {
+    fn check_shapes(&self) -> Result<(), Error> {
         check_positive("reg", self.reg)?;
         check_length("measures.columns", self.measures.columns(), self.cost.rows())?;
         let measures = self.measures.rows();

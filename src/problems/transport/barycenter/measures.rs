@@ -1,203 +1,189 @@
-//! The transport engine of each measure, and the passes over them all.
+//! The transport problem of each measure, and the passes over them all.
 //!
-//! A block holds numbers, and so no list of engines. Each measure has a slab of bytes instead, from
-//! which its weights and its kernel are carved anew for each visit. The rest is shared. A shard
+//! A workspace holds numbers, and so no list of problems. Each measure has a slab of bytes instead,
+//! from which its weights and its operator are carved anew for each visit. The rest is shared. A shard
 //! has slabs for its own measures alone, and its passes go over those.
 
 use super::description::{Barycenter, Checked};
-use super::duals::Duals;
-use super::layout::Layout;
-use super::tally::{Sums, Tally};
-use crate::kernels::tiles::WIDTH;
+use super::layout::{Layout, Slab};
+use super::potentials::MemberPotentials;
+use super::sums::{MemberSums, Sums};
+use crate::Cost;
 use crate::kernels::vector::{map, smallest, sum};
 use crate::problems::transport::certificate::Certificate;
-use crate::problems::transport::cost::Outline;
-use crate::problems::transport::posed::side::Side;
-use crate::problems::transport::posed::{Posed, Scratch};
-use crate::problems::transport::scaling::steering::MOST_DRIFT;
-use crate::problems::transport::sweep::Sweep;
-use crate::problems::transport::sweep::kernel::Kernel;
-use crate::problems::transport::sweep::potentials::Potentials;
-use crate::problems::transport::sweep::room::Room;
+use crate::problems::transport::entropic::set_plan;
+use crate::problems::transport::model::Problem;
+use crate::problems::transport::operator::{
+    AnyOperator, KernelBudget, Operator, Pass, Potentials, Precision, Sweep, Threshold,
+};
+use crate::problems::transport::problem::cost::Outline;
+use crate::problems::transport::problem::data::ProblemData;
+use crate::problems::transport::problem::reader::Scratch;
+use crate::problems::transport::tuning::scaling::LARGEST_GUESS;
+use crate::problems::transport::tuning::work;
 use crate::workspace::Arena;
-use crate::{Cost, Matrix};
 use core::ops::Range;
 
-/// The first guess counts no cost as more than this many typical ones.
-const DEAREST: f64 = 30.0;
-
-/// What a measure keeps between visits.
-pub(super) struct Own<'b> {
-    rows: Side<'b>,
-    kernel: Option<Kernel<'b>>,
-}
-
-impl<'b> Own<'b> {
-    fn carve(arena: &mut Arena<'b>, layout: &Layout) -> Self {
-        let Outline { rows, columns, .. } = layout.outline;
-        Self {
-            rows: Side::carve(arena, rows),
-            kernel: (!layout.separates()).then(|| Kernel::carve(arena, rows, columns, layout.room)),
-        }
-    }
-
-    /// The bytes of a slab: a whole number of cache lines.
-    pub(super) fn bytes(layout: &Layout) -> Option<usize> {
-        Arena::measure(|arena| Own::carve(arena, layout)).ok().map(|bytes| bytes / 64 * 64)
-    }
-}
-
-/// One measure against the support, whose live columns all have the same weight.
+/// One measure against the support, whose active columns all have the same weight.
 pub(super) struct Visit<'b, 'a> {
-    pub(super) posed: Posed<'b>,
-    sweep: Sweep<'b>,
-    pub(super) scratch: &'b mut Scratch<'a>,
-    pub(super) exact: &'b mut Certificate<'a>,
-    at: &'b mut Potentials<'a>,
+    pub(super) problem: Problem<'b>,
+    operator: &'b mut dyn Operator,
+    pub(super) shared: &'b mut Shared<'a>,
 }
 
-fn carve_shared<'b>(arena: &mut Arena<'b>, layout: &Layout) -> (Posed<'b>, Sweep<'b>) {
-    let Outline { rows, columns, .. } = layout.outline;
-    (
-        Posed::carve(arena, layout.cpu, Outline { rows: 0, ..layout.outline }, layout.separates()),
-        Sweep::carve(arena, rows, columns, Room::default()),
-    )
+/// Buffers that serve one measure at a time.
+pub(super) struct Shared<'a> {
+    pub(super) scratch: Scratch<'a>,
+    pub(super) certificate: Certificate<'a>,
+    sweep: Sweep<'a>,
+    potentials: Potentials<'a>,
 }
 
 pub(super) struct Measures<'a> {
     pub(super) layout: Layout,
-    cost: Cost<'a>,
     pub(super) reg: f64,
     pub(super) checked: Checked,
-    shared: &'a mut [u8],
+    /// The support's memory, and its state outside that.
+    support: &'a mut [u8],
+    support_state: [f64; 5],
+    /// The same for each measure's weights and operator.
     slabs: &'a mut [u8],
-    /// The bookmarks of the support, and of each slab's rows and kernel.
-    support: [f64; 5],
-    bookmarks: &'a mut [[[f64; 5]; 2]],
-    scratch: Scratch<'a>,
-    exact: Certificate<'a>,
-    at: Potentials<'a>,
-    /// Room for one measure.
+    states: &'a mut [[[f64; 5]; 2]],
+    /// Serves every measure if it stores nothing of them, and is otherwise unused.
+    operator: AnyOperator<'a>,
+    shared: Shared<'a>,
+    /// One measure as the host gave it.
     entries: &'a mut [f64],
+}
+
+fn carve_support<'b>(arena: &mut Arena<'b>, layout: &Layout) -> ProblemData<'b> {
+    ProblemData::carve(arena, layout.cpu, Outline { rows: 0, ..layout.outline })
 }
 
 impl<'a> Measures<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, layout: &Layout) -> Self {
-        let Outline { rows, columns, .. } = layout.outline;
-        let shared = Arena::measure(|arena| carve_shared(arena, layout));
+        let outline @ Outline { rows, columns, .. } = layout.outline;
+        let support = Arena::measure(|arena| carve_support(arena, layout));
         // A visit to the support needs a slab too.
         let slabs = layout.held.max(1);
         Self {
             layout: *layout,
-            cost: Cost::Seed(Matrix::Products { rows: 0, columns: 0 }),
             reg: 1.0,
             checked: Checked::default(),
-            shared: arena.take(shared.unwrap_or(usize::MAX)),
-            slabs: arena.take_table(slabs, Own::bytes(layout).unwrap_or(usize::MAX)),
-            support: [0.0; 5],
-            bookmarks: arena.take(slabs),
-            scratch: Scratch::carve(arena, layout.outline, layout.separates()),
-            exact: Certificate::carve(arena, rows, columns),
-            at: Potentials::carve(arena, columns),
+            support: arena.take(support.unwrap_or(usize::MAX)),
+            support_state: [0.0; 5],
+            slabs: arena.take_table(slabs, Slab::bytes(layout).unwrap_or(usize::MAX)),
+            states: arena.take(slabs),
+            operator: layout.operator.carve(arena, outline, KernelBudget::default()),
+            shared: Shared {
+                scratch: Scratch::carve(arena, outline),
+                certificate: Certificate::carve(arena, rows, columns),
+                sweep: Sweep::carve(arena, rows, columns),
+                potentials: Potentials::carve(arena, columns),
+            },
             entries: arena.take(rows),
         }
     }
 
     /// The members that this solver holds.
-    pub(super) fn own_members(&self, duals: &Duals<'_>) -> Range<usize> {
-        let before =
-            |end: usize| duals.rows[..duals.members].partition_point(|&row| (row as usize) < end);
+    pub(super) fn own_members(&self, g: &MemberPotentials<'_>) -> Range<usize> {
+        let before = |end: usize| g.measures[..g.members].partition_point(|&k| (k as usize) < end);
         before(self.layout.own().start)..before(self.layout.own().end)
     }
 
     /// Visits one of those.
     pub(super) fn visit<T>(
         &mut self,
-        duals: &Duals<'_>,
+        g: &MemberPotentials<'_>,
         member: usize,
         body: impl FnOnce(&mut Visit<'_, 'a>) -> T,
     ) -> T {
-        self.visit_slab(self.slab(duals, member), body)
-    }
-
-    fn slab(&self, duals: &Duals<'_>, member: usize) -> usize {
-        duals.rows[member] as usize - self.layout.first
+        self.visit_slab(g.measures[member] as usize - self.layout.first, body)
     }
 
     /// Visits what all measures share. The rows are not to be read.
     pub(super) fn visit_support<T>(
         &mut self,
-        body: impl FnOnce(&mut Posed<'_>, &mut Scratch<'a>) -> T,
+        body: impl FnOnce(&mut Problem<'_>, &mut Scratch<'a>) -> T,
     ) -> T {
-        self.visit_slab(0, |one| body(&mut one.posed, one.scratch))
+        self.visit_slab(0, |one| body(&mut one.problem, &mut one.shared.scratch))
     }
 
     fn visit_slab<T>(&mut self, slab: usize, body: impl FnOnce(&mut Visit<'_, 'a>) -> T) -> T {
-        let mut visit = self.open(slab);
+        let (layout, bytes) = (&self.layout, self.slabs.len() / self.states.len());
+        let mut own =
+            Slab::carve(&mut Arena::within(&mut self.slabs[slab * bytes..][..bytes]), layout);
+        let support = carve_support(&mut Arena::within(self.support), layout);
+        let mut data = ProblemData { rows: own.rows, outline: layout.outline, ..support };
+        let operator: &mut dyn Operator = match &mut own.operator {
+            Some(operator) => &mut **operator,
+            None => &mut *self.operator,
+        };
+        data.rows.restore(self.states[slab][0]);
+        operator.restore(self.states[slab][1]);
+        data.columns.restore(self.support_state);
+        (data.forbids, data.totals.mass) = (self.checked.forbids, self.checked.mass);
+        data.all_rows = data.rows.active();
+
+        let problem = Problem { reg: self.reg, ..Problem::new(data) };
+        let mut visit = Visit { problem, operator, shared: &mut self.shared };
         let found = body(&mut visit);
-        let Visit { posed, sweep, .. } = visit;
-        (self.support, self.bookmarks[slab]) =
-            (posed.columns.bookmark(), [posed.rows.bookmark(), sweep.kernel.bookmark()]);
+        self.states[slab] = [visit.problem.rows.save(), visit.operator.save()];
+        self.support_state = visit.problem.columns.save();
         found
     }
 
-    fn open(&mut self, slab: usize) -> Visit<'_, 'a> {
-        let (layout, bytes) = (&self.layout, self.slabs.len() / self.bookmarks.len());
-        let (mut posed, mut sweep) = carve_shared(&mut Arena::within(self.shared), layout);
-        let own = Own::carve(&mut Arena::within(&mut self.slabs[slab * bytes..][..bytes]), layout);
-        let [rows, kernel] = self.bookmarks[slab];
-        (posed.rows, sweep.kernel) = (own.rows, own.kernel.unwrap_or(sweep.kernel));
-        posed.rows.reopen(rows);
-        posed.columns.reopen(self.support);
-        sweep.kernel.reopen(kernel);
-        (posed.reader.cost, posed.forbids) = (self.cost, self.checked.forbids);
-        (posed.reg, posed.totals.mass) = (self.reg, self.checked.mass);
-        posed.all_rows = posed.rows.live();
-        let Self { scratch, exact, at, .. } = self;
-        Visit { posed, sweep, scratch, exact, at }
+    pub(super) fn rounds_to_f32(&mut self, precision: Precision) -> bool {
+        self.visit_slab(0, |one| one.operator.rounds_to_f32(precision))
     }
 
-    /// Takes the cost and the measures of a checked problem. The support is to be set next.
-    pub(super) fn pose(&mut self, problem: &Barycenter<'a>) {
-        (self.cost, self.reg) = (problem.cost, problem.reg);
-        self.bookmarks.fill([[0.0; 5]; 2]);
+    /// Takes the measures of a checked problem. The support is to be set next.
+    pub(super) fn set_problem(&mut self, problem: &Barycenter<'_>) {
+        self.reg = problem.reg;
+        self.states.fill([[0.0; 5]; 2]);
         let (cpu, buffer) = (self.layout.cpu, core::mem::take(&mut self.entries));
-        for row in (0..self.layout.held).filter(|&row| problem.weight(row) > 0.0) {
-            let entries = problem.measures.row_part(row, 0, buffer);
+        for slab in (0..self.layout.held).filter(|&slab| problem.weight(slab) > 0.0) {
+            let entries = problem.measures.row_part(slab, 0, buffer);
             let total = sum(cpu, entries).min(f64::MAX);
-            self.visit_slab(row, |one| {
-                one.posed.rows.set_support(entries, total);
-                one.posed.rows.set_shares(cpu, entries, total);
+            self.visit_slab(slab, |one| {
+                one.problem.data.rows.set_support(entries, total);
+                one.problem.data.rows.set_shares(cpu, entries, total);
             });
         }
         self.entries = buffer;
     }
 
-    /// Makes live the columns where `flags` is 1 and not 0, and returns their number.
-    pub(super) fn set_support(&mut self, flags: &[f64]) -> usize {
-        self.visit_support(|posed, _| {
-            let total = sum(posed.cpu, flags);
-            posed.columns.set_support(flags, total);
-            posed.columns.set_shares(posed.cpu, flags, total);
-            posed.reader.follow(&posed.columns);
-            posed.columns.live()
+    /// Activates the columns where `flags` is 1 and not 0, and returns their number.
+    pub(super) fn set_support(&mut self, cost: &Cost<'_>, flags: &[f64]) -> usize {
+        self.visit_support(|Problem { data, .. }, _| {
+            let total = sum(data.cpu, flags);
+            data.columns.set_support(flags, total);
+            data.columns.set_shares(data.cpu, flags, total);
+            data.load_coordinates(cost);
+            data.columns.active()
         })
     }
 
-    /// Adds to the base each own member's mean cost to each column. These are the potentials as γ grows
-    /// without end, and under the squared distance they align the measures' means.
-    pub(super) fn guess(&mut self, duals: &mut Duals<'_>, typical_cost: f64) {
-        for member in self.own_members(duals) {
-            let (span, slab) = (duals.span(member), self.slab(duals, member));
-            let g = &mut duals.base[span];
-            self.visit_slab(slab, |Visit { posed, scratch, .. }| {
-                for (rank, &share) in posed.rows.shares().iter().enumerate() {
-                    let cost = posed.live_row(rank, scratch.cost);
-                    let (cheapest, most) = (smallest(posed.cpu, cost), DEAREST * typical_cost);
-                    dispatch!(posed.cpu, |simd| map(
+    /// Adds to the base each own member's mean cost to each column. These are the potentials in the
+    /// limit of a large γ, and under the squared distance they align the measures' means.
+    pub(super) fn guess(
+        &mut self,
+        cost: &Cost<'_>,
+        g: &mut MemberPotentials<'_>,
+        typical_cost: f64,
+    ) {
+        for member in self.own_members(g) {
+            let (span, slab) = (g.span(member), g.measures[member] as usize - self.layout.first);
+            self.visit_slab(slab, |Visit { problem, shared, .. }| {
+                let (mut reader, most) =
+                    (shared.scratch.reader(problem, cost), LARGEST_GUESS * typical_cost);
+                for (row, &share) in problem.rows.shares().iter().enumerate() {
+                    let costs = reader.row(row);
+                    let cheapest = smallest(problem.cpu, costs);
+                    dispatch!(problem.cpu, |simd| map(
                         simd,
-                        [cost],
-                        [&mut *g],
+                        [costs],
+                        [&mut g.base[span.clone()]],
                         inline!(
                             |[cost], [g]| [(cost - cheapest).min(g.constant(most)) * share + g]
                         )
@@ -207,81 +193,100 @@ impl<'a> Measures<'a> {
         }
     }
 
-    /// Builds every kernel at the base. See `Kernel::build`.
-    pub(super) fn build(&mut self, duals: &Duals<'_>, depth: f64) {
-        for member in self.own_members(duals) {
-            self.visit(duals, member, |Visit { posed, sweep, scratch, at, .. }| {
-                duals.lend(member, at);
-                sweep.margins.reset(posed);
-                sweep.build(posed, scratch, at, depth, f64::MIN_POSITIVE);
+    /// Builds every kernel at the base, to this depth.
+    pub(super) fn build(&mut self, cost: &Cost<'_>, g: &MemberPotentials<'_>, depth: f64) {
+        for member in self.own_members(g) {
+            self.visit(g, member, |one| {
+                let (operator, mut pass, sweep) = one.start_pass(cost, g, member);
+                operator.build(&mut pass, sweep, Threshold { depth, floor: f64::MIN_POSITIVE });
             });
         }
     }
 
     /// Makes the next build read the whole cost.
-    pub(super) fn forget_reach(&mut self, duals: &Duals<'_>) {
-        self.own_members(duals)
-            .for_each(|member| self.visit(duals, member, |one| one.sweep.kernel.reach.forget()));
+    pub(super) fn invalidate(&mut self, g: &MemberPotentials<'_>) {
+        self.own_members(g)
+            .for_each(|member| self.visit(g, member, |one| one.operator.invalidate()));
     }
 
     /// Finds each member's column sums through its kernel.
-    pub(super) fn sweep(&mut self, duals: &Duals<'_>, precise: bool, tally: &mut Tally<'_>) {
-        tally.open(duals, self.own_members(duals));
-        for member in self.own_members(duals) {
-            self.visit(duals, member, |Visit { posed, sweep, scratch, at, .. }| {
-                duals.lend(member, at);
-                sweep.margins.reset(posed);
-                sweep.run(posed, scratch, at, precise);
-                // A build runs through the bounds of every run, or else through the entries.
-                let kept = sweep.kernel.tiles as f64;
-                let whole = posed.rows.live() as f64 * duals.live.div_ceil(WIDTH) as f64;
-                let passed = if posed.reader.sparse().is_some() { kept } else { whole / 4.0 };
-                let weight = duals.weights[member];
+    pub(super) fn sweep(
+        &mut self,
+        cost: &Cost<'_>,
+        g: &MemberPotentials<'_>,
+        precision: Precision,
+        sums: &mut MemberSums<'_>,
+    ) {
+        sums.start(g, self.own_members(g));
+        for member in self.own_members(g) {
+            self.visit(g, member, |one| {
+                let (operator, mut pass, sweep) = one.start_pass(cost, g, member);
+                operator.apply(&mut pass, sweep, precision);
+                let (data, weight) = (pass.reader.data, g.weights[member]);
                 let terms = Sums {
-                    bound: weight * duals.reg * sweep.value,
-                    magnitude: weight * duals.reg * sweep.magnitude,
-                    entropy: weight * posed.rows.entropy,
-                    work: sweep.work(posed) as f64,
-                    build_work: 2.0 * kept + passed,
+                    bound: weight * g.reg * sweep.value,
+                    magnitude: weight * g.reg * sweep.magnitude,
+                    entropy: weight * data.rows.entropy,
+                    work: sweep.work(data) as f64,
+                    build_work: work::rebuild(
+                        sweep.tiles,
+                        Sweep::all_tiles(data),
+                        data.outline.is_sparse(),
+                    ),
                     ..Sums::default()
                 };
-                tally.enter(member, terms, &sweep.column_sums[..duals.live]);
+                sums.record(member, terms, &sweep.column_sums[..g.columns]);
             });
         }
     }
 
     /// Measures each member's plan in f64, on the whole cost and at the problem's own γ.
-    pub(super) fn measure(&mut self, duals: &Duals<'_>, tally: &mut Tally<'_>) {
-        tally.open(duals, self.own_members(duals));
-        for member in self.own_members(duals) {
-            self.visit(duals, member, |one| {
-                one.measure(duals, member);
-                let (exact, weight) = (one.exact.terms, duals.weights[member]);
-                let column_sums = &one.exact.column_sums[..duals.live];
-                let lost = (1.0 - sum(duals.cpu, column_sums)).abs().max(exact.residual);
+    pub(super) fn measure(
+        &mut self,
+        cost: &Cost<'_>,
+        g: &MemberPotentials<'_>,
+        sums: &mut MemberSums<'_>,
+    ) {
+        sums.start(g, self.own_members(g));
+        for member in self.own_members(g) {
+            self.visit(g, member, |one| {
+                one.measure(cost, g, member);
+                let (Certificate { plan, terms, .. }, weight) =
+                    (&one.shared.certificate, g.weights[member]);
+                let column_sums = &plan.column_sums[..g.columns];
+                let lost = (1.0 - sum(g.cpu, column_sums)).abs().max(terms.residual);
                 let terms = Sums {
-                    bound: weight * exact.bound,
-                    cost: weight * exact.cost,
-                    penalty: weight * exact.penalty,
-                    lost: duals.say(member) * lost,
+                    bound: weight * terms.bound,
+                    cost: weight * terms.cost,
+                    penalty: weight * terms.penalty,
+                    lost: g.residual_weight(member) * lost,
                     ..Sums::default()
                 };
-                tally.enter(member, terms, column_sums);
+                sums.record(member, terms, column_sums);
             });
         }
     }
 }
 
-impl Visit<'_, '_> {
-    /// Leaves the plan of this member's potentials in `exact`.
-    pub(super) fn measure(&mut self, duals: &Duals<'_>, member: usize) {
-        duals.lend(member, self.at);
-        let (posed, at) = (&self.posed, &*self.at);
-        if at.reg == posed.reg && at.drift(posed) <= MOST_DRIFT {
-            self.exact.set_point(posed, 0.0, &|rank| (at.base[rank], at.offsets[rank]));
-        } else {
-            self.exact.set_point(posed, 0.0, &|rank| (at.get(rank), 0.0));
-        }
-        self.exact.pass(posed, self.scratch);
+impl<'a> Visit<'_, 'a> {
+    fn start_pass<'p>(
+        &'p mut self,
+        cost: &'p Cost<'p>,
+        g: &MemberPotentials<'_>,
+        member: usize,
+    ) -> (&'p mut dyn Operator, Pass<'p>, &'p mut Sweep<'a>) {
+        let Shared { scratch, sweep, potentials, .. } = &mut *self.shared;
+        g.copy_to(member, potentials);
+        sweep.margins.reset(&self.problem);
+        (self.operator, Pass::new(&self.problem, scratch, cost, potentials.point()), sweep)
+    }
+
+    /// Leaves the plan of this member's potentials in the certificate.
+    pub(super) fn measure(&mut self, cost: &Cost<'_>, g: &MemberPotentials<'_>, member: usize) {
+        let Shared { scratch, certificate, potentials, .. } = &mut *self.shared;
+        g.copy_to(member, potentials);
+        let point = potentials.point();
+        set_plan(&mut certificate.plan, &self.problem, (point, None), &|j| point.get(j));
+        certificate.pass(scratch.reader(&self.problem, cost), self.operator);
     }
 }

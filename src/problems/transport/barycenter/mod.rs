@@ -5,24 +5,25 @@
 //! same column sums c_k. Those are then p.
 //!
 //! - The host's side: `description`, `layout` and `solver`.
-//! - One evaluation: `measures` takes the `duals` through each measure's kernel and fills a
-//!   `tally`, which is all that the rest knows of them. `discord` compares the column sums.
-//! - The methods are in `iteration`, and what forbidden pairs call for in `forbidden`.
-//! - New data go through an `opening`. `sharding` is for a solver with only some of the measures.
+//! - The engine climbs the `dual`. That takes the `potentials` through the kernels of the `measures`,
+//!   collects their `sums`, and steps towards `consensus` among them.
+//! - `feasibility` deals with forbidden pairs.
+//! - New data go through a `start`, which fills a `setup`. `sharding` is for a solver with only some of the measures.
 //! - `agent` is the decentralised method.
 
 mod agent;
+mod consensus;
 mod description;
-mod discord;
-mod duals;
-mod forbidden;
-mod iteration;
+mod dual;
+mod feasibility;
 mod layout;
 mod measures;
-mod opening;
+mod potentials;
+mod setup;
 mod sharding;
 mod solver;
-mod tally;
+mod start;
+mod sums;
 
 pub use agent::{BarycenterAgent, BarycenterAgentSolver, BarycenterAgentSummary};
 pub use description::Barycenter;

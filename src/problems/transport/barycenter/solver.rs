@@ -1,19 +1,19 @@
-//! The live solver: takes new data, steps and hands back the answer.
+//! The solver: takes new data, steps and hands back the answer.
 
 use super::description::{Barycenter, Checked};
-use super::forbidden::{Culprit, best_case, is_infeasible};
-use super::iteration::{Iteration, Measured};
+use super::dual::BarycenterDual;
+use super::feasibility::{Witness, best_case, is_infeasible};
 use super::layout::Layout;
-use super::measures::Measures;
-use super::opening::Opening;
-use super::tally::Tally;
+use super::setup::Setup;
+use super::sums::MemberSums;
 use crate::error::{Error, ErrorKind, check_length};
-use crate::problems::transport::posed::order::Order;
-use crate::problems::transport::scaling::steering::Outcome;
+use crate::problems::transport::entropic::{Dual, Engine, Outcome};
+use crate::problems::transport::problem::ordering::Ordering;
+use crate::problems::transport::regularised::HEAD;
 use crate::shard::{Exchange, not_started};
 use crate::solver::{Machine, Run};
 use crate::workspace::Arena;
-use crate::{Options, Request, Solver, Status};
+use crate::{Cost, Method, Options, Request, Solver, Status};
 
 /// What is known of the barycenter handed back, beside its [`Progress`](crate::Progress).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,9 +38,9 @@ pub struct BarycenterSummary {
 pub(super) enum Task {
     /// A shard's stages after new data: to learn whether all can go on, each measure's weight and
     /// total, the columns that all reach, their order, and the first potentials.
-    Greet,
-    Weigh,
-    Reach,
+    Handshake,
+    Totals,
+    Support,
     Order,
     Guess,
     /// Nothing, until there are data that can be accepted.
@@ -59,7 +59,7 @@ pub(super) enum Task {
 
 impl Task {
     /// Whether there are potentials.
-    pub(super) fn is_posed(self) -> bool {
+    pub(super) fn has_started(self) -> bool {
         matches!(self, Self::Iterate | Self::Probe { .. } | Self::Certify { .. })
     }
 }
@@ -71,18 +71,54 @@ impl Task {
 /// pass together, so certify them first: until then the barycenter and its cost read as NaN.
 pub struct BarycenterSolver<'a> {
     pub(super) run: Run,
-    pub(super) measures: Measures<'a>,
-    pub(super) iteration: Iteration<'a>,
-    pub(super) order: Order<'a>,
-    pub(super) opening: Opening<'a>,
+    pub(super) cost: Cost<'a>,
+    pub(super) engine: Engine,
+    pub(super) dual: BarycenterDual<'a>,
+    pub(super) ordering: Option<Ordering<'a>>,
+    pub(super) setup: Setup<'a>,
     pub(super) exchange: Exchange<'a>,
     pub(super) task: Task,
-    measured: Measured,
-    /// In the opening, this counts the members that reach each column.
+    /// In the setup, this counts the members that reach each column.
     pub(super) x: &'a mut [f64],
-    pub(super) culprit: Option<Culprit>,
+    pub(super) witness: Option<Witness>,
     /// Whether the next step looks for a proof that there is no barycenter.
-    pub(super) doubt: bool,
+    pub(super) suspects_infeasible: bool,
+}
+
+impl<'a> Barycenter<'a> {
+    /// The bytes that [`init`](Self::init) needs. No array is read.
+    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
+        self.layout(options)?.size()
+    }
+
+    /// Checks every number and starts a solver in `block`, which may have any alignment and
+    /// contents. A refusal leaves the block untouched. A shard refuses bad numbers in its first
+    /// reply instead, so that all shards end together.
+    pub fn init(
+        &self,
+        options: &Options,
+        block: &'a mut [u8],
+    ) -> Result<BarycenterSolver<'a>, Error> {
+        BarycenterSolver::new(self, options, block)
+    }
+
+    fn layout(&self, options: &Options) -> Result<Layout, Error> {
+        let place = (self.first_measure, self.total_measures);
+        let layout = Layout::new(self.measures.rows(), place, self.cost.outline(), options)?;
+        layout.fit(self.max_workspace)
+    }
+}
+
+impl Layout {
+    /// With as much of each kernel as `limit` allows.
+    pub(crate) fn fit(self, limit: Option<usize>) -> Result<Self, Error> {
+        self.within(limit, Self::size)
+    }
+
+    pub(crate) fn size(&self) -> Result<usize, Error> {
+        const { assert!(size_of::<BarycenterSolver<'_>>() + 128 <= HEAD) };
+        Arena::measure(|arena| BarycenterSolver::carve(arena, self))
+    }
 }
 
 impl<'a> BarycenterSolver<'a> {
@@ -90,20 +126,20 @@ impl<'a> BarycenterSolver<'a> {
         let (measures, columns) = (layout.measures, layout.outline.columns);
         Self {
             run: Run::new(&layout.options),
-            measures: Measures::carve(arena, layout),
-            iteration: Iteration::carve(arena, layout),
-            order: Order::carve(arena, if layout.orders() { columns } else { 0 }),
-            opening: Opening::carve(arena, measures),
+            cost: Cost::NONE,
+            engine: Engine::new(layout.options.method == Method::Auto),
+            dual: BarycenterDual::carve(arena, layout),
+            ordering: layout.orders().then(|| Ordering::carve(arena, columns)).flatten(),
+            setup: Setup::carve(arena, measures),
             exchange: Exchange::carve(
                 arena,
                 &layout.options,
-                Tally::longest_list(measures, columns),
+                MemberSums::longest_reduction(measures, columns),
             ),
             task: Task::Refused,
-            measured: Measured::default(),
             x: arena.take(columns),
-            culprit: None,
-            doubt: false,
+            witness: None,
+            suspects_infeasible: false,
         }
     }
 
@@ -130,8 +166,8 @@ impl<'a> BarycenterSolver<'a> {
             self.open(problem);
             return Ok(());
         }
-        problem.check_within(&self.measures.layout)?;
-        self.start(problem, problem.check(self.measures.layout.cpu)?);
+        problem.check_within(&self.dual.measures.layout)?;
+        self.start(problem, problem.check(self.dual.measures.layout.cpu)?);
         Ok(())
     }
 
@@ -158,26 +194,28 @@ impl<'a> BarycenterSolver<'a> {
             self.x.fill(f64::NAN);
             return self.x;
         }
-        let (mean, mass) = (&*self.iteration.discord.mean, self.measures.checked.mass);
-        self.measures
-            .visit_support(|posed, _| posed.columns.scatter(self.x, 0.0, |rank| mass * mean[rank]));
+        let (mean, mass) = (&*self.dual.consensus.mean, self.dual.measures.checked.mass);
+        self.dual.measures.visit_support(|problem, _| {
+            problem.columns.scatter(self.x, 0.0, |index| mass * mean[index])
+        });
         self.x
     }
 
-    /// The cost, the totals, and the bin to blame if there is no barycenter.
+    /// The cost, the totals, and the bin at fault if there is no barycenter.
     pub fn summary(&mut self) -> BarycenterSummary {
-        let measured = self.make_readable().ok().map(|()| self.measured);
-        let Checked { mass, scale, .. } = self.measures.checked;
-        let (infeasible_measure, infeasible_row) = match self.culprit {
-            Some(Culprit::Row { measure, bin }) => (Some(measure), Some(bin)),
+        let measured =
+            self.make_readable().ok().map(|()| (self.dual.optimality, self.dual.worst_column));
+        let Checked { mass, scale, .. } = self.dual.measures.checked;
+        let (infeasible_measure, infeasible_row) = match self.witness {
+            Some(Witness::Row { measure, bin }) => (Some(measure), Some(bin)),
             _ => (None, None),
         };
         let infeasible_column =
-            measured.filter(|_| self.culprit == Some(Culprit::Column)).map(|measured| {
-                self.measures.visit_support(|posed, _| posed.columns.bin(measured.worst))
+            measured.filter(|_| self.witness == Some(Witness::Column)).map(|measured| {
+                self.dual.measures.visit_support(|problem, _| problem.columns.bin(measured.1))
             });
         BarycenterSummary {
-            cost: measured.map_or(f64::NAN, |measured| measured.figures.cost),
+            cost: measured.map_or(f64::NAN, |measured| measured.0.cost),
             mass,
             scale,
             infeasible_measure,
@@ -195,72 +233,74 @@ impl<'a> BarycenterSolver<'a> {
         f: &mut [f64],
         g: &mut [f64],
     ) -> Result<(), Error> {
-        let (duals, outline) = (&self.iteration.duals, self.measures.layout.outline);
+        let (potentials, outline) = (&self.dual.potentials, self.dual.measures.layout.outline);
         check_length("f", f.len(), outline.rows)?;
         check_length("g", g.len(), outline.columns)?;
-        if !self.task.is_posed() {
+        if !self.task.has_started() {
             return Err(not_started());
         }
-        let mut own = self.measures.own_members(duals);
-        let member = own.find(|&member| duals.rows[member] as usize == measure);
+        let mut own = self.dual.measures.own_members(potentials);
+        let member = own.find(|&member| potentials.measures[member] as usize == measure);
         let reason = if self.is_shard() {
             "must be one of this shard's that has weight"
         } else {
             "must be one that has weight"
         };
         let member = member.ok_or(Error::value("measure", reason, measure as f64))?;
-        self.measures.visit(duals, member, |one| {
-            one.measure(duals, member);
-            let (posed, exact) = (&one.posed, &*one.exact);
-            let lift = posed.reg * libm::log(posed.totals.mass);
-            posed
+        self.dual.measures.visit(potentials, member, |one| {
+            one.measure(&self.cost, potentials, member);
+            let (problem, exact) = (&one.problem, &one.shared.certificate.plan);
+            let shift = problem.reg * libm::log(problem.totals.mass);
+            problem
                 .rows
-                .scatter(f, f64::NEG_INFINITY, |rank| exact.row_potential(posed, rank) + lift);
-            posed.columns.scatter(g, f64::NEG_INFINITY, |rank| exact.column_potential(posed, rank));
+                .scatter(f, f64::NEG_INFINITY, |index| exact.row_potential(problem, index) + shift);
+            problem
+                .columns
+                .scatter(g, f64::NEG_INFINITY, |index| exact.column_potential(problem, index));
         });
         Ok(())
     }
 
     fn is_shard(&self) -> bool {
-        self.measures.layout.options.shard.is_some()
+        self.dual.measures.layout.options.shard.is_some()
     }
 
     /// Looks for a proof that there is no barycenter, and goes on with `otherwise` if there is none.
     fn probe(&mut self, otherwise: Status) -> Status {
-        let best = best_case(&mut self.measures, &self.iteration.duals);
+        let best = best_case(&mut self.dual.measures, &self.cost, &self.dual.potentials);
         self.task = Task::Probe { best, otherwise };
         self.join()
     }
 
     /// Finishes the task after its pass, or asks for its reduction first.
     fn join(&mut self) -> Status {
-        self.measures
+        self.dual
+            .measures
             .layout
             .options
             .shard
-            .and_then(|_| self.ask_shards())
+            .and_then(|_| self.request_reduction())
             .unwrap_or_else(|| self.conclude())
     }
 
     pub(super) fn conclude(&mut self) -> Status {
-        let Self { measures, iteration, measured, run, .. } = self;
+        let Self { engine, dual, run, .. } = self;
         match core::mem::replace(&mut self.task, Task::Iterate) {
             Task::Probe { best, otherwise } => {
-                self.culprit = is_infeasible(&mut iteration.duals, best, run.tolerance)
-                    .then_some(Culprit::Column);
-                self.culprit.map_or(otherwise, |_| Status::Infeasible)
+                self.witness = is_infeasible(&mut dual.potentials, best, run.tolerance)
+                    .then_some(Witness::Column);
+                self.witness.map_or(otherwise, |_| Status::Infeasible)
             }
             Task::Certify { status } => {
-                *measured = iteration.measured(measures);
-                measured.figures.report(run, true);
+                dual.certify().report(run, true);
                 status
             }
             _ => {
                 let (outcome, forbids) =
-                    (iteration.conclude(measures, measured, run), measures.checked.forbids);
-                self.doubt = outcome == Outcome::Doubt && forbids;
+                    (engine.conclude(dual, run), dual.measures.checked.forbids);
+                self.suspects_infeasible = outcome == Outcome::SuspectedInfeasible && forbids;
                 match outcome {
-                    Outcome::Continue | Outcome::Doubt => Status::Running,
+                    Outcome::Continue | Outcome::SuspectedInfeasible => Status::Running,
                     Outcome::Converged => Status::Converged,
                     Outcome::Stalled if forbids => self.probe(Status::Stalled),
                     Outcome::Stalled => Status::Stalled,
@@ -280,35 +320,35 @@ impl Machine for BarycenterSolver<'_> {
     }
 
     fn work(&mut self) -> Status {
-        // The opening is not counted, so that shards take the steps of a single solver.
+        // The setup is not counted, so that shards take the steps of a single solver.
         match self.task {
             Task::Refused => return Status::Stalled,
-            Task::Greet => return self.join(),
+            Task::Handshake => return self.join(),
             _ => self.run.progress.steps += 1,
         }
-        if self.culprit.is_some() {
+        if self.witness.is_some() {
             return Status::Infeasible;
         }
-        if core::mem::take(&mut self.doubt) {
+        if core::mem::take(&mut self.suspects_infeasible) {
             return self.probe(Status::Running);
         }
         self.run.progress.certified = false;
-        self.iteration.pass(&mut self.measures, self.run.tolerance);
+        self.engine.pass(&mut self.dual, &self.cost, self.run.tolerance);
         self.join()
     }
 
     fn measure(&mut self) -> bool {
-        if !self.task.is_posed() {
+        if !self.task.has_started() {
             return true;
         }
-        self.measures.measure(&self.iteration.duals, &mut self.iteration.tally);
+        self.dual.measure(&self.cost);
         self.task = Task::Certify { status: self.run.progress.status };
         self.join() != Status::Request
     }
 
     fn limits_changed(&mut self) {
         if self.run.progress.certified {
-            self.measured.figures.report(&mut self.run, true);
+            self.dual.optimality.report(&mut self.run, true);
         }
     }
 
@@ -317,6 +357,6 @@ impl Machine for BarycenterSolver<'_> {
     }
 
     fn take_reply(&mut self, _value: f64) -> Result<Status, Error> {
-        self.hear_shards()
+        self.take_reduction()
     }
 }

@@ -1,161 +1,163 @@
 //! Proves that forbidden pairs leave no plan.
 //!
-//! By Hall's theorem there is none exactly when some set of columns wants more than all the rows
+//! By Hall's theorem there is none exactly when some set of columns needs more than all the rows
 //! that can reach it hold. A partial plan may leave the rest to the other columns. A dual method
-//! raises the potentials of such a set without end, so the sets worth trying are those of the
-//! highest potentials. One pass tries them all.
+//! raises the potentials of such a set without end, so the sets worth trying are the level sets of
+//! the potentials. One pass tries them all.
 
 use crate::Criterion;
 use crate::kernels::sort::sort_by_key;
 use crate::kernels::tiles::{WIDTH, padded};
 use crate::kernels::vector::{fold, map, sum};
-use crate::problems::transport::posed::model::Model;
-use crate::problems::transport::posed::{Posed, Scratch};
+use crate::problems::transport::model::Problem;
+use crate::problems::transport::problem::cost::{Cost, Outline};
+use crate::problems::transport::problem::data::ProblemData;
+use crate::problems::transport::problem::reader::{CostReader, Scratch};
 use crate::shard::Parcel;
 use crate::workspace::Arena;
 
 /// Sums of shares may be off by this much.
 const ROUNDING: f64 = 1e-12;
 
-/// The bin to blame.
+/// The bin that a proof names.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Culprit {
+pub(crate) enum Witness {
     /// A row that can reach no column.
     Row(usize),
-    /// A column of a set that cannot be supplied.
+    /// A column of a set whose total cannot be met.
     Column(usize),
     /// A row of another shard.
     Elsewhere,
 }
 
 pub(crate) struct Feasibility<'a> {
-    /// The column potentials by rank, which the caller writes.
-    pub(crate) heights: &'a mut [f64],
+    /// The columns by increasing potential, and each column's position in that order: its *level*.
     order: &'a mut [u32],
-    /// The weight of the rows that reach each column.
+    levels: &'a mut [f64],
+    /// By column: the weight of the rows that reach it.
     reached: &'a mut [f64],
+    /// By level: the weight of the rows that reach no higher one.
     supply: &'a mut [f64],
+    /// By row: 1 if it has an allowed pair.
     paired: &'a mut [u8],
-    /// Whether any shard has a row without a pair.
+    /// Whether any shard has a row without one.
     has_unpaired: bool,
 }
 
 impl<'a> Feasibility<'a> {
-    pub(crate) fn carve(arena: &mut Arena<'a>, rows: usize, columns: usize) -> Self {
-        let (heights, order) = (arena.take(padded(columns)), arena.take(columns));
+    /// A computed cost forbids no pair, and gets no memory.
+    pub(crate) fn carve(arena: &mut Arena<'a>, outline: Outline) -> Self {
+        let (rows, columns) =
+            if outline.dimensions() == 0 { (outline.rows, outline.columns) } else { (0, 0) };
+        let (levels, order) = (arena.take(padded(columns)), arena.take(columns));
         let (reached, supply) = (arena.take(padded(columns)), arena.take(columns));
-        Self { heights, order, reached, supply, paired: arena.take(rows), has_unpaired: false }
+        Self { levels, order, reached, supply, paired: arena.take(rows), has_unpaired: false }
     }
 
-    /// Takes the bins that have no pair out of a model that can do without them.
-    pub(crate) fn strand(&mut self, posed: &mut Posed<'_>, scratch: &mut Scratch<'_>) {
-        self.heights.fill(0.0);
-        self.survey(posed, scratch);
-        posed.barren = !self.paired[..posed.rows.live()].contains(&1);
-        if !posed.barren {
-            posed.rows.strand(&|rank| self.paired[rank] == 1);
-            posed.columns.strand(&|rank| self.reached[rank] > 0.0);
+    /// Deactivates the bins that have no allowed pair, for a model that can do without them.
+    pub(crate) fn isolate(
+        &mut self,
+        data: &mut ProblemData<'_>,
+        cost: &Cost<'_>,
+        scratch: &mut Scratch<'_>,
+    ) {
+        self.levels.fill(0.0);
+        self.find_supplies(&mut scratch.reader(data, cost));
+        data.has_no_pair = !self.paired[..data.rows.active()].contains(&1);
+        if !data.has_no_pair {
+            data.rows.isolate(&|row| self.paired[row] == 1);
+            data.columns.isolate(&|column| self.reached[column] > 0.0);
         }
+        data.all_rows = data.rows.active();
     }
 
-    /// Credits each row to the highest column that it reaches.
-    fn survey(&mut self, posed: &Posed<'_>, scratch: &mut Scratch<'_>) {
+    fn find_supplies(&mut self, reader: &mut CostReader<'_>) {
+        let data = reader.data;
         self.supply.fill(0.0);
         self.reached.fill(0.0);
-        let runs = &mut scratch.runs;
-        runs.list_all(posed.columns.live());
-        for (rank, &share) in posed.rows.shares().iter().enumerate() {
-            let (cost, mut highest) = (posed.live_runs(rank, runs, scratch.cost), -1.0_f64);
-            let is_whole = runs.count * WIDTH >= posed.columns.live();
-            let pieces = cost.chunks(if is_whole { cost.len() } else { WIDTH }).zip(runs.places());
-            dispatch!(posed.cpu, |simd| for (cost, &place) in pieces {
-                let first = place as usize * WIDTH;
-                let (heights, reached) =
-                    (&self.heights[first..], &mut self.reached[first..][..cost.len()]);
+        reader.blocks.list_all(data.columns.active());
+        for (row, &share) in data.rows.shares().iter().enumerate() {
+            let ((blocks, costs), mut highest) = (reader.listed(row), -1.0_f64);
+            let is_whole = blocks.count * WIDTH >= data.columns.active();
+            let pieces =
+                costs.chunks(if is_whole { costs.len() } else { WIDTH }).zip(blocks.indices());
+            dispatch!(data.cpu, |simd| for (costs, &block) in pieces {
+                let first = block as usize * WIDTH;
                 map(
                     simd,
-                    [cost],
-                    [reached],
-                    inline!(|[cost], [sum]| [
-                        (sum + share).where_else(cost.less(cost.constant(f64::INFINITY)), sum)
-                    ]),
+                    [costs],
+                    [&mut self.reached[first..][..costs.len()]],
+                    inline!(|[cost], [sum]| {
+                        [(sum + share).where_else(cost.less(cost.constant(f64::INFINITY)), sum)]
+                    }),
                 );
                 let top = fold(
                     simd,
-                    [cost, heights],
+                    [costs, &self.levels[first..]],
                     -1.0,
-                    inline!(|top, [cost, level]| top
-                        .max(level)
-                        .where_else(cost.less(cost.constant(f64::INFINITY)), top)),
+                    inline!(|top, [cost, level]| {
+                        top.max(level).where_else(cost.less(cost.constant(f64::INFINITY)), top)
+                    }),
                     inline!(|first, second| first.max(second)),
                 );
                 highest = highest.max(top.largest());
             });
-            self.paired[rank] = u8::from(highest >= 0.0);
+            self.paired[row] = u8::from(highest >= 0.0);
             self.supply[highest as usize] += if highest >= 0.0 { share } else { 0.0 };
         }
     }
 
-    /// Surveys the rows against the order of the heights.
-    pub(crate) fn pass(&mut self, posed: &Posed<'_>, scratch: &mut Scratch<'_>) {
-        let live = posed.columns.live();
-        let order = &mut self.order[..live];
-        order.iter_mut().zip(0..).for_each(|(slot, rank)| *slot = rank);
-        sort_by_key(order, self.heights);
-        self.heights.fill(0.0);
-        order
-            .iter()
-            .zip(0_u32..)
-            .for_each(|(&rank, level)| self.heights[rank as usize] = level.into());
-        self.survey(posed, scratch);
-        self.has_unpaired = self.paired[..posed.rows.live()].contains(&0);
+    /// The part of a proof that reads the rows, for the column potentials g.
+    pub(crate) fn pass(&mut self, mut reader: CostReader<'_>, g: &dyn Fn(usize) -> f64) {
+        let order = &mut self.order[..reader.data.columns.active()];
+        for (j, (column, level)) in order.iter_mut().zip(&mut *self.levels).enumerate() {
+            (*column, *level) = (j as u32, g(j));
+        }
+        sort_by_key(order, self.levels);
+        self.levels.fill(0.0);
+        order.iter().zip(0_u32..).for_each(|(&j, level)| self.levels[j as usize] = level.into());
+        self.find_supplies(&mut reader);
+        self.has_unpaired = self.paired[..reader.data.rows.active()].contains(&0);
     }
 
     /// What a pass adds up over the shards.
-    pub(crate) fn list(&mut self, posed: &Posed<'_>, parcel: &mut Parcel<'_>) {
-        parcel.slice(&mut self.supply[..posed.columns.live()]);
-        parcel.slice(&mut self.reached[..posed.columns.live()]);
-        parcel.flag(&mut self.has_unpaired);
+    pub(crate) fn pack(&mut self, data: &ProblemData<'_>, packer: &mut Parcel<'_>) {
+        packer.slice(&mut self.supply[..data.columns.active()]);
+        packer.slice(&mut self.reached[..data.columns.active()]);
+        packer.flag(&mut self.has_unpaired);
     }
 
-    /// A column of a set whose total misses by more than `tolerance` of itself: the highest columns
-    /// cannot be filled, or the rows that reach only the lowest overfill them.
-    fn small_cut(&self, posed: &Posed<'_>, tolerance: f64) -> Option<usize> {
-        let (live, shares) = (posed.columns.live(), posed.columns.shares());
-        [(live - 1, 1.0), (0, -1.0)].into_iter().find_map(|(end, sign)| {
-            let (mut demand, mut supply) = (0.0, 0.0);
-            let misses = (0..live).map(|k| end.abs_diff(k)).any(|level| {
-                demand += shares[self.order[level] as usize];
-                supply += self.supply[level];
-                sign * (demand - supply) > (tolerance + ROUNDING) * demand
-            });
-            (misses && posed.model().is_balanced()).then_some(self.order[end] as usize)
-        })
-    }
-
-    /// After a pass: a bin with no partner, or a shortage that keeps the residual above `tolerance`.
-    pub(crate) fn culprit(&self, posed: &Posed<'_>, tolerance: f64) -> Option<Culprit> {
-        let (live, shares) = (posed.columns.live(), posed.columns.shares());
+    /// After a pass: a bin with no allowed pair, or one of a set that keeps the residual above
+    /// `tolerance`.
+    pub(crate) fn witness(&self, problem: &Problem<'_>, tolerance: f64) -> Option<Witness> {
         if self.has_unpaired {
-            let own = self.paired[..posed.rows.live()].iter().position(|&paired| paired == 0);
-            return Some(own.map_or(Culprit::Elsewhere, |rank| Culprit::Row(posed.rows.bin(rank))));
+            let own = self.paired[..problem.rows.active()].iter().position(|&paired| paired == 0);
+            return Some(own.map_or(Witness::Elsewhere, |row| Witness::Row(problem.rows.bin(row))));
         }
-
+        let (shares, last) = (problem.columns.shares(), problem.columns.active() - 1);
+        let is_relative = problem.criterion == Criterion::Each && problem.model.has_fixed_margins();
         // A balanced plan that leaves one column short overfills another by as much.
-        let (mut shortage, counted) = match posed.model() {
-            Model::Partial(_) => (1.0 - sum(posed.cpu, shares), 1.0),
-            _ => (0.0, 2.0),
+        let (spare, times) = if problem.model.has_caps() {
+            (sum(problem.cpu, shares) - 1.0, 1.0)
+        } else {
+            (0.0, 2.0)
         };
-        let is_short = |shortage: f64| counted * shortage > tolerance + ROUNDING;
-        let mut levels = self.order[..live].iter().zip(&self.supply[..live]).rev();
-        let short = is_short(shortage)
-            || levels.any(|(&rank, supply)| {
-                shortage += shares[rank as usize] - supply;
-                is_short(shortage)
-            });
-        let small = self.small_cut(posed, tolerance).filter(|_| posed.criterion == Criterion::Each);
-        let cut_off = self.reached[..live].iter().position(|&supply| supply == 0.0);
-        let rank = cut_off.or(short.then_some(self.order[live - 1] as usize)).or(small)?;
-        Some(Culprit::Column(posed.columns.bin(rank)))
+        // The highest columns may be short, and the rows that reach only the lowest may overfill them.
+        let misses = |end: usize, sign: f64| {
+            let (mut demand, mut shortage) = (0.0, -spare);
+            (0..=last).map(|k| end.abs_diff(k)).any(|level| {
+                let share = shares[self.order[level] as usize];
+                (demand, shortage) = (demand + share, shortage + (share - self.supply[level]));
+                let scale = if is_relative { demand.min(1.0 / times) } else { 1.0 / times };
+                sign * shortage > (tolerance + ROUNDING) * scale
+            })
+        };
+        let column = match self.reached[..=last].iter().position(|&supply| supply == 0.0) {
+            Some(column) => column,
+            None if -spare > tolerance + ROUNDING || misses(last, 1.0) => self.order[last] as usize,
+            None if is_relative && misses(0, -1.0) => self.order[0] as usize,
+            None => return None,
+        };
+        Some(Witness::Column(problem.columns.bin(column)))
     }
 }

@@ -10,7 +10,7 @@ use super::description::check_by_rows;
 use super::layout::check_sizes;
 use crate::error::{Error, check_length, check_positive};
 use crate::kernels::backend::Cpu;
-use crate::problems::transport::posed::side;
+use crate::problems::transport::problem::side;
 use crate::workspace::Arena;
 use crate::{Cost, Method, Options};
 
@@ -20,7 +20,7 @@ use crate::{Cost, Method, Options};
 /// A step is one round, in which the solver asks its host to [exchange](crate::Want::Exchange) one
 /// message with the neighbours. All agents must be given the same `agents`, `support`, `reg`,
 /// `laplacian_norm`, `least_weight`, `accuracy` and [`Options`]. No agent can tell alone that the
-/// network has converged, so each runs until `max_steps`.
+/// network has converged, so each blocks until `max_steps`.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct BarycenterAgent<'a> {

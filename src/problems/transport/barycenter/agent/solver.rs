@@ -1,6 +1,6 @@
 //! One agent's rounds.
 //!
-//! The network runs APDSGD on the constraint √W·p = 0, where W is the graph's Laplacian. With the
+//! The network blocks APDSGD on the constraint √W·p = 0, where W is the graph's Laplacian. With the
 //! multipliers scaled by √W, this agent's part of the gradient is Σ_j (p_i − p_j) over its
 //! neighbours, and the method needs nothing else from them.
 
@@ -20,7 +20,7 @@ use crate::{Options, Request, Status, Want};
 /// A marginal or a message may miss a total of 1 by this much.
 const ROUNDING: f64 = 1e-5;
 
-/// What an agent knows of the network's course.
+/// What an agent knows of the network's progress.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct BarycenterAgentSummary {
@@ -102,7 +102,7 @@ impl<'a> BarycenterAgentSolver<'a> {
 
     pub(super) fn start(&mut self, agent: &BarycenterAgent<'a>, options: &Options) {
         if let (Some(local), Some((measure, cost))) = (&mut self.local, agent.measure) {
-            local.pose(measure, cost, agent.reg);
+            local.set_problem(measure, cost, agent.reg);
         }
         // A sample of the simplex has a variance of at most 1, and √W stretches it by √λ_max.
         let variance = if self.is_sampled { agent.agents as f64 * agent.norm() } else { 0.0 };
@@ -169,7 +169,7 @@ impl Machine for BarycenterAgentSolver<'_> {
         self.primal.slot(0).copy_from_slice(marginal);
         self.objective = self.weight * objective;
         match sum(self.cpu, marginal) {
-            _ if local.is_stranded() => Status::Infeasible,
+            _ if local.is_isolated() => Status::Infeasible,
             total if total > 0.0 && total.is_finite() => self.send(),
             _ => Status::Stalled,
         }
