@@ -1,8 +1,8 @@
 //! Solvers that each own a slice of one problem, and meet in reductions that their host carries out.
 //!
 //! Everything that is not sliced is kept by every shard and changes by the same arithmetic, so all
-//! take the same decisions. A step does its own part, packs it in an [`Exchange`], and goes on when
-//! the host has reduced that. The first reduction is a [`Greeting`].
+//! take the same decisions. A step does its own part, packs it in a [`ReduceBuffer`], and goes on when
+//! the host has reduced that. The first reduction is a [`Handshake`].
 
 use crate::error::{Error, ErrorKind};
 use crate::random::Random;
@@ -10,7 +10,7 @@ use crate::workspace::Arena;
 use crate::{Options, Request, Status, Want};
 
 /// The length of the first reduction after new data.
-pub(crate) const GREETING: usize = 8;
+pub(crate) const HANDSHAKE: usize = 8;
 
 /// A solver's place among those that share a problem.
 ///
@@ -40,42 +40,42 @@ impl Shard {
 }
 
 /// The buffer of a reduce request.
-pub(crate) struct Exchange<'a> {
+pub(crate) struct ReduceBuffer<'a> {
     buffer: &'a mut [f64],
     length: usize,
     want: Want,
 }
 
-/// Copies numbers into the buffer or back. One routine lists them for both ways.
-pub(crate) struct Parcel<'b> {
+/// Copies numbers into the buffer or back. One routine names them for both ways.
+pub(crate) struct Packer<'b> {
     buffer: &'b mut [f64],
     at: usize,
     outgoing: bool,
 }
 
-impl<'a> Exchange<'a> {
+impl<'a> ReduceBuffer<'a> {
     /// Room for `longest` numbers, if the solver is a shard.
     pub(crate) fn carve(arena: &mut Arena<'a>, options: &Options, longest: usize) -> Self {
-        let room = if options.shard.is_some() { longest.max(GREETING) } else { 0 };
+        let room = if options.shard.is_some() { longest.max(HANDSHAKE) } else { 0 };
         Self { buffer: arena.take(room), length: 0, want: Want::Sum }
     }
 
-    /// Takes the buffer out of its solver, so that `list` can borrow the rest.
+    /// Takes the buffer out of its solver, so that `pack` can borrow the rest.
     pub(crate) fn take(&mut self) -> Self {
         Self { buffer: core::mem::take(&mut self.buffer), ..*self }
     }
 
-    /// Opens a request for the sum or the maximum of what `list` names.
-    pub(crate) fn send(&mut self, want: Want, list: impl FnOnce(&mut Parcel<'_>)) -> Status {
-        let mut parcel = Parcel { buffer: self.buffer, at: 0, outgoing: true };
-        list(&mut parcel);
-        (self.length, self.want) = (parcel.at, want);
+    /// Opens a request for the sum or the maximum of what `pack` names.
+    pub(crate) fn send(&mut self, want: Want, pack: impl FnOnce(&mut Packer<'_>)) -> Status {
+        let mut packer = Packer { buffer: self.buffer, at: 0, outgoing: true };
+        pack(&mut packer);
+        (self.length, self.want) = (packer.at, want);
         Status::Request
     }
 
-    /// Replaces what `list` names by the host's reply.
-    pub(crate) fn receive(&mut self, list: impl FnOnce(&mut Parcel<'_>)) {
-        list(&mut Parcel { buffer: self.buffer, at: 0, outgoing: false });
+    /// Replaces what `pack` names by the host's reply.
+    pub(crate) fn receive(&mut self, pack: impl FnOnce(&mut Packer<'_>)) {
+        pack(&mut Packer { buffer: self.buffer, at: 0, outgoing: false });
     }
 
     pub(crate) fn request(&mut self) -> Request<'_> {
@@ -83,7 +83,7 @@ impl<'a> Exchange<'a> {
     }
 }
 
-impl Parcel<'_> {
+impl Packer<'_> {
     pub(crate) fn slice(&mut self, values: &mut [f64]) {
         self.each(values, |value| value, |value| value);
     }
@@ -147,15 +147,15 @@ impl Digest {
 
 /// The first reduction, a maximum, in which the shards learn whether all can go on.
 #[derive(Clone, Copy)]
-pub(crate) struct Greeting {
+pub(crate) struct Handshake {
     /// Why this shard cannot.
     refusal: Option<Error>,
     numbers: [f64; 5],
     /// For the problem's own use.
-    pub(crate) own: [f64; GREETING - 5],
+    pub(crate) own: [f64; HANDSHAKE - 5],
 }
 
-impl Greeting {
+impl Handshake {
     /// `shared` is of the data that every shard must be given alike, unless its own were refused.
     pub(crate) fn new(options: &Options, shared: Result<Digest, Error>) -> Self {
         let refused = options.shard.filter(|_| shared.is_err()).map_or(0, |shard| shard.index + 1);
@@ -168,9 +168,9 @@ impl Greeting {
         }
     }
 
-    pub(crate) fn list(&mut self, parcel: &mut Parcel<'_>) {
-        parcel.slice(&mut self.numbers);
-        parcel.slice(&mut self.own);
+    pub(crate) fn pack(&mut self, packer: &mut Packer<'_>) {
+        packer.slice(&mut self.numbers);
+        packer.slice(&mut self.own);
     }
 
     /// After the reduction: an error on every shard, or on none.

@@ -10,7 +10,7 @@ use crate::{Error, Status};
 /// and zeros after it.
 pub const DUALSTEP_GREETING_LENGTH: usize = 8;
 
-const _: () = assert!(DUALSTEP_GREETING_LENGTH == crate::shard::GREETING);
+const _: () = assert!(DUALSTEP_GREETING_LENGTH == crate::shard::HANDSHAKE);
 
 /// A fixed number of threads.
 ///

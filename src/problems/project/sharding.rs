@@ -10,13 +10,13 @@ use super::terms::Terms;
 use crate::error::{Error, ErrorKind};
 use crate::matrix::part::Entries;
 use crate::matrix::stack::Stack;
-use crate::shard::{Digest, Exchange, Greeting, Parcel};
+use crate::shard::{Digest, Handshake, Packer, ReduceBuffer};
 use crate::workspace::Arena;
 use crate::{Options, Request, Want};
 
 /// The way to the other shards, if there are any.
 pub(super) struct Link<'a> {
-    exchange: Option<Exchange<'a>>,
+    exchange: Option<ReduceBuffer<'a>>,
     pub(super) is_waiting: bool,
 }
 
@@ -30,7 +30,7 @@ impl<'a> Link<'a> {
     ) -> Self {
         let triangle = if newton { rows.saturating_mul(rows.saturating_add(1)) / 2 } else { 0 };
         let longest = triangle.max(rows.saturating_add(1).saturating_mul(3));
-        let exchange = options.shard.map(|_| Exchange::carve(arena, options, longest));
+        let exchange = options.shard.map(|_| ReduceBuffer::carve(arena, options, longest));
         Self { exchange, is_waiting: false }
     }
 
@@ -39,7 +39,7 @@ impl<'a> Link<'a> {
     pub(super) fn reduce(
         &mut self,
         want: Want,
-        list: &mut dyn FnMut(&mut Parcel<'_>),
+        list: &mut dyn FnMut(&mut Packer<'_>),
     ) -> Option<()> {
         let Some(exchange) = &mut self.exchange else { return Some(()) };
         self.is_waiting = !self.is_waiting;
@@ -52,7 +52,7 @@ impl<'a> Link<'a> {
     }
 
     pub(super) fn request(&mut self) -> Option<Request<'_>> {
-        self.exchange.as_mut().map(Exchange::request)
+        self.exchange.as_mut().map(ReduceBuffer::request)
     }
 }
 
@@ -83,13 +83,13 @@ impl Census {
         }
     }
 
-    fn list(&mut self, parcel: &mut Parcel<'_>) {
+    fn pack(&mut self, packer: &mut Packer<'_>) {
         let Self { columns, is_weighted, is_signed, has_lower, has_upper, costs } = self;
-        parcel.count(columns);
+        packer.count(columns);
         [is_weighted, is_signed, has_lower, has_upper]
             .into_iter()
-            .for_each(|flag| parcel.flag(flag));
-        parcel.slice(costs);
+            .for_each(|flag| packer.flag(flag));
+        packer.slice(costs);
     }
 }
 
@@ -111,7 +111,7 @@ impl ProjectSolver<'_> {
         self.dual.census = Census::of(&self.dual.sweep.stack, &self.dual.terms, shards);
     }
 
-    /// Keeps a shard's refusal of new data for the greeting, so that all shards end.
+    /// Keeps a shard's refusal of new data for the handshake, so that all shards end.
     pub(super) fn refuse(&mut self, error: Error) -> Result<(), Error> {
         if self.options.shard.is_none() {
             return Err(error);
@@ -122,15 +122,16 @@ impl ProjectSolver<'_> {
 
     pub(super) fn greet(&mut self) -> Option<Phase> {
         let options = self.options.with_tolerance(self.run.tolerance);
-        let mut greeting = Greeting::new(&options.with_max_steps(self.run.max_steps), self.shared);
+        let mut handshake =
+            Handshake::new(&options.with_max_steps(self.run.max_steps), self.shared);
         let multipliers = self.rota.method().multipliers_mut();
-        greeting.own[..2].copy_from_slice(&Digest::default().and(multipliers).both_ways());
-        self.dual.sweep.link.reduce(Want::Max, &mut |parcel| greeting.list(parcel))?;
-        if let Err(error) = greeting.verdict() {
+        handshake.own[..2].copy_from_slice(&Digest::default().and(multipliers).both_ways());
+        self.dual.sweep.link.reduce(Want::Max, &mut |packer| handshake.pack(packer))?;
+        if let Err(error) = handshake.verdict() {
             return Some(self.end_refused(error));
         }
         // They differ if one shard is new, or missed a warm start by refusing it.
-        if greeting.own[0] != -greeting.own[1] {
+        if handshake.own[0] != -handshake.own[1] {
             multipliers.fill(0.0);
         }
         Some(Phase::Meet)
@@ -139,7 +140,7 @@ impl ProjectSolver<'_> {
     pub(super) fn meet(&mut self) -> Option<Phase> {
         self.take_census();
         let census = &mut self.dual.census;
-        self.dual.sweep.link.reduce(Want::Sum, &mut |parcel| census.list(parcel))?;
+        self.dual.sweep.link.reduce(Want::Sum, &mut |packer| census.pack(packer))?;
         if census.columns == 0 {
             return Some(self.end_refused(Error::new(ErrorKind::Shape, "prior", "is empty")));
         }

@@ -1,10 +1,10 @@
-//! A regression's shard, which has some of the columns: its greeting, and its way to the others.
+//! A regression's shard, which has some of the columns: its handshake, and its way to the others.
 
 use super::description::{Loss, Regress};
 use crate::error::{Error, ErrorKind};
 use crate::methods::squares::fit::{Fit, Start, Stepped};
 use crate::methods::squares::sharded::{Next, ShardMethod};
-use crate::shard::{Digest, Exchange, Greeting, not_started};
+use crate::shard::{Digest, Handshake, ReduceBuffer, not_started};
 use crate::solver::Run;
 use crate::workspace::Arena;
 use crate::{Method, Options, Request, Status, Want};
@@ -39,7 +39,7 @@ pub(super) enum Task {
 enum Phase {
     /// It has new data, and has yet to greet.
     New,
-    Greeting(Greeting),
+    Handshake(Handshake),
     Working(Task),
     Rest,
     /// Nothing, until the shards are given data that they all accept.
@@ -54,13 +54,13 @@ pub(super) enum Turn {
 }
 
 pub(crate) struct Member<'a, M: ?Sized> {
-    exchange: Exchange<'a>,
+    exchange: ReduceBuffer<'a>,
     /// With the method in charge. The limits are those of the start.
     options: Options,
     /// A digest of the weights, unless the last problem was refused.
     loaded: Option<Digest>,
     refusal: Option<Error>,
-    /// Where the method is to start from, once the greeting has passed.
+    /// Where the method is to start from, once the handshake has passed.
     start: Start,
     phase: Phase,
     /// The status to go back to, if it is `certify` that has opened the request.
@@ -71,7 +71,11 @@ pub(crate) struct Member<'a, M: ?Sized> {
 impl<'a, M> Member<'a, M> {
     pub(super) fn carve(method: M, arena: &mut Arena<'a>, options: Options, rows: usize) -> Self {
         Self {
-            exchange: Exchange::carve(arena, &options, rows.saturating_mul(2).saturating_add(3)),
+            exchange: ReduceBuffer::carve(
+                arena,
+                &options,
+                rows.saturating_mul(2).saturating_add(3),
+            ),
             options,
             loaded: None,
             refusal: None,
@@ -93,7 +97,7 @@ impl Member<'_, dyn ShardMethod + '_> {
         self.loaded.is_some()
     }
 
-    /// Drops any open request. A refusal is kept for the greeting, so that all shards end.
+    /// Drops any open request. A refusal is kept for the handshake, so that all shards end.
     pub(super) fn renew(&mut self, start: Result<Start, Error>) {
         (self.phase, self.refusal) = (Phase::New, start.err());
         if let Ok(start @ (Start::Cold | Start::Given)) = start {
@@ -110,7 +114,7 @@ impl Member<'_, dyn ShardMethod + '_> {
         self.method.mean()
     }
 
-    /// Opens a step, or for `certify` a measurement. After new data, either opens the greeting.
+    /// Opens a step, or for `certify` a measurement. After new data, either opens the handshake.
     pub(super) fn open(&mut self, fit: &mut Fit<'_, '_>, run: &Run, certifies: bool) -> Turn {
         self.interrupted = certifies.then_some(run.progress.status);
         let (task, next) = match self.phase {
@@ -129,10 +133,10 @@ impl Member<'_, dyn ShardMethod + '_> {
     /// Goes on after a reduction. It fails on every shard, or on none.
     pub(super) fn take_reply(&mut self, fit: &mut Fit<'_, '_>) -> Result<Turn, Error> {
         let (task, next) = match self.phase {
-            Phase::Greeting(mut greeting) => {
-                self.exchange.receive(|parcel| greeting.list(parcel));
+            Phase::Handshake(mut handshake) => {
+                self.exchange.receive(|packer| handshake.pack(packer));
                 self.phase = Phase::Refused;
-                verdict(&greeting)?;
+                verdict(&handshake)?;
                 let start = core::mem::replace(&mut self.start, Start::Live);
                 if start == Start::Cold {
                     fit.x.copy_from_slice(fit.penalty.prior);
@@ -140,7 +144,7 @@ impl Member<'_, dyn ShardMethod + '_> {
                 (Task::Start, self.method.restart(fit, start))
             }
             Phase::Working(task) => {
-                self.exchange.receive(|parcel| self.method.list(parcel));
+                self.exchange.receive(|packer| self.method.pack(packer));
                 (task, self.method.resume(fit))
             }
             _ => return Err(not_started()),
@@ -155,20 +159,20 @@ impl Member<'_, dyn ShardMethod + '_> {
             digest.and(&form).and(&[penalty.l1, penalty.l2, penalty.kl]).and(fit.b)
         });
         let options = self.options.with_tolerance(run.tolerance).with_max_steps(run.max_steps);
-        let mut greeting = Greeting::new(&options, shared);
+        let mut handshake = Handshake::new(&options, shared);
         if shared.is_ok() {
             let has_prior = penalty.kl == 0.0 || penalty.prior.iter().any(|&p| p > 0.0);
-            greeting.own[..2].copy_from_slice(&[!fit.x.is_empty(), has_prior].map(f64::from));
+            handshake.own[..2].copy_from_slice(&[!fit.x.is_empty(), has_prior].map(f64::from));
         }
-        self.exchange.send(Want::Max, |parcel| greeting.list(parcel));
-        self.phase = Phase::Greeting(greeting);
+        self.exchange.send(Want::Max, |packer| handshake.pack(packer));
+        self.phase = Phase::Handshake(handshake);
         Turn::Waits
     }
 
     fn follow(&mut self, task: Task, next: Next) -> Turn {
         match next {
             Next::Reduce(want) => {
-                self.exchange.send(want, |parcel| self.method.list(parcel));
+                self.exchange.send(want, |packer| self.method.pack(packer));
                 self.phase = Phase::Working(task);
                 Turn::Waits
             }
@@ -181,9 +185,9 @@ impl Member<'_, dyn ShardMethod + '_> {
 }
 
 /// Adds the refusals that only all shards together can make.
-fn verdict(greeting: &Greeting) -> Result<(), Error> {
-    greeting.verdict()?;
-    match greeting.own {
+fn verdict(handshake: &Handshake) -> Result<(), Error> {
+    handshake.verdict()?;
+    match handshake.own {
         [0.0, ..] => Err(Error::new(ErrorKind::Shape, "a", "is empty")),
         [_, 0.0, _] => Err(Error::value("prior", "must not be all zeros", 0.0)),
         _ => Ok(()),

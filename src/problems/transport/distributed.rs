@@ -7,7 +7,7 @@
 use super::entropic::Entropic;
 use super::problem::cost::{Cost, Outline};
 use super::problem::totals::Totals;
-use crate::shard::{Digest, Exchange, Greeting, Parcel, not_started};
+use crate::shard::{Digest, Handshake, Packer, ReduceBuffer, not_started};
 use crate::workspace::Arena;
 use crate::{Criterion, Error, Options, Rescale, Status, Want};
 
@@ -28,7 +28,7 @@ pub(super) enum Agreed {
 }
 
 pub(super) struct Distributed<'a> {
-    pub(super) buffer: Exchange<'a>,
+    pub(super) buffer: ReduceBuffer<'a>,
     index: usize,
     /// A digest of what the shards share but for weights, unless the last problem was refused.
     settings: Option<Digest>,
@@ -37,7 +37,7 @@ pub(super) struct Distributed<'a> {
 }
 
 enum Stage {
-    Handshake(Greeting),
+    Handshake(Handshake),
     /// Over all shards: Σ a and Σ a·ln a, and the typical cost that the leader found.
     Totals {
         sums: [f64; 3],
@@ -50,7 +50,7 @@ impl<'a> Distributed<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, columns: usize, options: &Options) -> Option<Self> {
         Some(Self {
             index: options.shard?.index,
-            buffer: Exchange::carve(arena, options, Entropic::longest_reduction(columns)),
+            buffer: ReduceBuffer::carve(arena, options, Entropic::longest_reduction(columns)),
             settings: None,
             start: Start::default(),
             stage: Stage::Totals { sums: [0.0; 3], clustered: false },
@@ -80,7 +80,7 @@ impl<'a> Distributed<'a> {
     ) {
         let digest =
             shared.map(|[first, second]| self.settings.unwrap_or_default().and(first).and(second));
-        let mut handshake = Greeting::new(options, digest);
+        let mut handshake = Handshake::new(options, digest);
         let (restarts, is_cold) = (!start.resumes, start.saved_reg.is_none());
         handshake.own = [self.claim(entropic), restarts.into(), is_cold.into()];
         (self.start, self.stage) = (start, Stage::Handshake(handshake));
@@ -148,9 +148,9 @@ impl<'a> Distributed<'a> {
 }
 
 impl Stage {
-    fn pack(&mut self, entropic: &mut Entropic<'_>, start: Start, packer: &mut Parcel<'_>) {
+    fn pack(&mut self, entropic: &mut Entropic<'_>, start: Start, packer: &mut Packer<'_>) {
         let (sums, clustered) = match self {
-            Self::Handshake(handshake) => return handshake.list(packer),
+            Self::Handshake(handshake) => return handshake.pack(packer),
             Self::Totals { sums, clustered } => (sums, clustered),
         };
         let data = &mut entropic.problem_mut().data;

@@ -9,7 +9,7 @@ use crate::methods::lbfgs::Lbfgs;
 use crate::methods::squares::dual::{Dual, complete_metric, watched};
 use crate::methods::squares::fit::{Fit, Start, Stepped, Watch};
 use crate::methods::squares::smooth::{PATIENCE, metric_is_due};
-use crate::shard::{Digest, Parcel};
+use crate::shard::{Digest, Packer};
 use crate::workspace::Arena;
 
 /// What is being reduced.
@@ -157,24 +157,24 @@ impl ShardMethod for ShardedLbfgs<'_> {
         self.sweep(fit, Stage::Measure { goes_on: true })
     }
 
-    fn list(&mut self, parcel: &mut Parcel<'_>) {
+    fn pack(&mut self, packer: &mut Packer<'_>) {
         match &mut self.stage {
             Stage::Meet { digest, is_given } => {
-                parcel.slice(digest);
-                parcel.flag(is_given);
-                parcel.flag(&mut self.is_weighted);
+                packer.slice(digest);
+                packer.flag(is_given);
+                packer.flag(&mut self.is_weighted);
             }
-            Stage::Warm => parcel.slice(self.method.multipliers_mut()),
-            Stage::Compare(values) => parcel.slice(values),
+            Stage::Warm => packer.slice(self.method.multipliers_mut()),
+            Stage::Compare(values) => packer.slice(values),
             Stage::Open | Stage::Trial | Stage::Measure { .. } => {
-                parcel.slice(self.dual.r);
-                parcel.slice(&mut self.sums);
-                parcel.value(&mut self.mean);
+                packer.slice(self.dual.r);
+                packer.slice(&mut self.sums);
+                packer.value(&mut self.mean);
             }
             Stage::Renew(_) => {}
         }
         if matches!(self.stage, Stage::Open | Stage::Renew(_)) {
-            parcel.slice(self.method.metric_mut());
+            packer.slice(self.method.metric_mut());
         }
     }
 

@@ -11,7 +11,7 @@ pub(crate) use primal::ShardedFista;
 
 use super::fit::{Fit, Start, Stepped};
 use crate::Want;
-use crate::shard::Parcel;
+use crate::shard::Packer;
 
 /// How far a method has got.
 pub(crate) enum Next {
@@ -30,7 +30,7 @@ pub(crate) trait ShardMethod {
     fn measure(&mut self, fit: &mut Fit<'_, '_>) -> Next;
 
     /// Names the numbers of the open reduction: at most two for each row, and three more.
-    fn list(&mut self, parcel: &mut Parcel<'_>);
+    fn pack(&mut self, packer: &mut Packer<'_>);
 
     /// Goes on when those have been reduced.
     fn resume(&mut self, fit: &mut Fit<'_, '_>) -> Next;

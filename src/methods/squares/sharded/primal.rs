@@ -8,7 +8,7 @@ use crate::methods::squares::fista::Fista;
 use crate::methods::squares::fit::{Figures, Fit, Start, Stepped, Watch};
 use crate::methods::squares::penalty::better_gap;
 use crate::methods::squares::primal::PrimalMethod;
-use crate::shard::Parcel;
+use crate::shard::Packer;
 use crate::workspace::Arena;
 
 /// What is being reduced.
@@ -116,24 +116,24 @@ impl ShardMethod for ShardedFista<'_> {
         self.open_measurement(fit, Purpose::Host)
     }
 
-    fn list(&mut self, parcel: &mut Parcel<'_>) {
+    fn pack(&mut self, packer: &mut Packer<'_>) {
         match &mut self.stage {
             Stage::Trial { sums, .. } => {
-                parcel.slice(self.method.change);
-                parcel.slice(sums);
+                packer.slice(self.method.change);
+                packer.slice(sums);
             }
             Stage::Residual => {
-                parcel.slice(self.r);
-                parcel.value(&mut self.mean);
+                packer.slice(self.r);
+                packer.value(&mut self.mean);
                 if matches!(self.purpose, Purpose::Review { .. }) {
-                    parcel.slice(self.method.r_y);
+                    packer.slice(self.method.r_y);
                 }
             }
             Stage::Steepest(steepest) => {
-                parcel.value(steepest);
-                parcel.value(&mut self.largest_norm);
+                packer.value(steepest);
+                packer.value(&mut self.largest_norm);
             }
-            Stage::Gaps { sums, .. } => parcel.slice(sums),
+            Stage::Gaps { sums, .. } => packer.slice(sums),
         }
     }
 

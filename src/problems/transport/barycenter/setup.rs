@@ -1,11 +1,11 @@
 //! What is found out between new data and the first pass.
 
-use crate::shard::Greeting;
+use crate::shard::Handshake;
 use crate::workspace::Arena;
 
 /// The arrays have an entry for each measure, which only its owner fills.
 pub(super) struct Setup<'a> {
-    pub(super) handshake: Option<Greeting>,
+    pub(super) handshake: Option<Handshake>,
     /// The γ of the potentials to start from.
     pub(super) saved_reg: Option<f64>,
     pub(super) normalize: bool,

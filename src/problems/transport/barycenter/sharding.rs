@@ -6,7 +6,7 @@
 use super::description::{Barycenter, Checked};
 use super::solver::{BarycenterSolver, Task};
 use crate::error::{Error, ErrorKind};
-use crate::shard::{Digest, Greeting, Parcel};
+use crate::shard::{Digest, Handshake, Packer};
 use crate::{Cost, Metric, Status, Want};
 
 impl<'a> BarycenterSolver<'a> {
@@ -19,7 +19,7 @@ impl<'a> BarycenterSolver<'a> {
         }
         let options = self.dual.measures.layout.options.with_tolerance(self.run.tolerance);
         let options = options.with_max_steps(self.run.max_steps);
-        let mut handshake = Greeting::new(&options, forbids.map(|_| self.digest(problem)));
+        let mut handshake = Handshake::new(&options, forbids.map(|_| self.digest(problem)));
         handshake.own =
             [forbids.is_ok_and(|forbids| forbids), self.setup.saved_reg.is_none(), false]
                 .map(f64::from);
@@ -80,12 +80,12 @@ impl<'a> BarycenterSolver<'a> {
         })
     }
 
-    fn pack(&mut self, packer: &mut Parcel<'_>) {
+    fn pack(&mut self, packer: &mut Packer<'_>) {
         let setup = &mut self.setup;
         match &mut self.task {
             Task::Refused => {}
             Task::Handshake => {
-                setup.handshake.iter_mut().for_each(|handshake| handshake.list(packer))
+                setup.handshake.iter_mut().for_each(|handshake| handshake.pack(packer))
             }
             Task::Totals => {
                 packer.slice(setup.owners);

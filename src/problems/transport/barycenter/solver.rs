@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, check_length};
 use crate::problems::transport::entropic::{Dual, Engine, Outcome};
 use crate::problems::transport::problem::ordering::Ordering;
 use crate::problems::transport::regularised::HEAD;
-use crate::shard::{Exchange, not_started};
+use crate::shard::{ReduceBuffer, not_started};
 use crate::solver::{Machine, Run};
 use crate::workspace::Arena;
 use crate::{Cost, Method, Options, Request, Solver, Status};
@@ -76,7 +76,7 @@ pub struct BarycenterSolver<'a> {
     pub(super) dual: BarycenterDual<'a>,
     pub(super) ordering: Option<Ordering<'a>>,
     pub(super) setup: Setup<'a>,
-    pub(super) exchange: Exchange<'a>,
+    pub(super) exchange: ReduceBuffer<'a>,
     pub(super) task: Task,
     /// In the setup, this counts the members that reach each column.
     pub(super) x: &'a mut [f64],
@@ -131,7 +131,7 @@ impl<'a> BarycenterSolver<'a> {
             dual: BarycenterDual::carve(arena, layout),
             ordering: layout.orders().then(|| Ordering::carve(arena, columns)).flatten(),
             setup: Setup::carve(arena, measures),
-            exchange: Exchange::carve(
+            exchange: ReduceBuffer::carve(
                 arena,
                 &layout.options,
                 MemberSums::longest_reduction(measures, columns),

@@ -4,7 +4,7 @@
 //! exact, in any order.
 
 use super::potentials::MemberPotentials;
-use crate::shard::Parcel;
+use crate::shard::Packer;
 use crate::workspace::Arena;
 use bytemuck::{Pod, Zeroable};
 use core::ops::Range;
@@ -62,7 +62,7 @@ impl<'a> MemberSums<'a> {
         self.table[member * self.columns..][..self.columns].copy_from_slice(column_sums);
     }
 
-    pub(super) fn pack(&mut self, packer: &mut Parcel<'_>) {
+    pub(super) fn pack(&mut self, packer: &mut Packer<'_>) {
         packer.slice(self.terms[..self.members].as_flattened_mut());
         packer.slice(self.table());
     }

@@ -13,7 +13,7 @@ use crate::problems::transport::model::Problem;
 use crate::problems::transport::problem::cost::{Cost, Outline};
 use crate::problems::transport::problem::data::ProblemData;
 use crate::problems::transport::problem::reader::{CostReader, Scratch};
-use crate::shard::Parcel;
+use crate::shard::Packer;
 use crate::workspace::Arena;
 
 /// Sums of shares may be off by this much.
@@ -121,7 +121,7 @@ impl<'a> Feasibility<'a> {
     }
 
     /// What a pass adds up over the shards.
-    pub(crate) fn pack(&mut self, data: &ProblemData<'_>, packer: &mut Parcel<'_>) {
+    pub(crate) fn pack(&mut self, data: &ProblemData<'_>, packer: &mut Packer<'_>) {
         packer.slice(&mut self.supply[..data.columns.active()]);
         packer.slice(&mut self.reached[..data.columns.active()]);
         packer.flag(&mut self.has_unpaired);

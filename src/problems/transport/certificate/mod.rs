@@ -9,7 +9,7 @@ use super::operator::Operator;
 use super::plan::DualPlan;
 use super::problem::reader::CostReader;
 use crate::Criterion;
-use crate::shard::Parcel;
+use crate::shard::Packer;
 use crate::workspace::Arena;
 
 pub(crate) struct Certificate<'a> {
@@ -36,7 +36,7 @@ impl<'a> Certificate<'a> {
     }
 
     /// What a pass adds up over the shards.
-    pub(crate) fn pack(&mut self, problem: &Problem<'_>, packer: &mut Parcel<'_>) {
+    pub(crate) fn pack(&mut self, problem: &Problem<'_>, packer: &mut Packer<'_>) {
         let Terms { cost, penalty, bound, residual } = &mut self.terms;
         packer.slice(&mut self.plan.column_sums[..problem.columns.active()]);
         [cost, penalty, bound, residual].into_iter().for_each(|term| packer.value(term));

@@ -18,7 +18,7 @@ use crate::problems::transport::problem::cost::Cost;
 use crate::problems::transport::problem::ordering::Ordering;
 use crate::problems::transport::problem::reader::CostReader;
 use crate::problems::transport::problem::totals::{Totals, Weights};
-use crate::shard::Parcel;
+use crate::shard::Packer;
 use crate::solver::Run;
 use crate::workspace::Arena;
 use crate::{Criterion, Want};
@@ -238,7 +238,7 @@ impl Entropic<'_> {
         self.engine.needs_reduction().then_some(want)
     }
 
-    pub(crate) fn pack_pass(&mut self, packer: &mut Parcel<'_>) {
+    pub(crate) fn pack_pass(&mut self, packer: &mut Packer<'_>) {
         let SemiDual { problem, sweep, peaks, accelerator, .. } = &mut self.dual;
         match self.engine.phase() {
             Phase::Build => {}
@@ -251,11 +251,11 @@ impl Entropic<'_> {
         }
     }
 
-    pub(crate) fn pack_measure(&mut self, packer: &mut Parcel<'_>) {
+    pub(crate) fn pack_measure(&mut self, packer: &mut Packer<'_>) {
         self.dual.certificate.pack(&self.dual.problem, packer);
     }
 
-    pub(crate) fn pack_probe(&mut self, packer: &mut Parcel<'_>) {
+    pub(crate) fn pack_probe(&mut self, packer: &mut Packer<'_>) {
         self.feasibility.pack(&self.dual.problem, packer);
     }
 
@@ -266,7 +266,7 @@ impl Entropic<'_> {
         scratch.entries.iter_mut().zip(bins).for_each(|(entry, bin)| *entry = bin);
     }
 
-    pub(crate) fn pack_order(&mut self, packer: &mut Parcel<'_>) {
+    pub(crate) fn pack_order(&mut self, packer: &mut Packer<'_>) {
         packer.slice(&mut self.dual.scratch.entries[..self.dual.problem.columns.active()]);
     }
 

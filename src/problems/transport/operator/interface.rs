@@ -8,7 +8,7 @@ use crate::problems::transport::problem::data::ProblemData;
 use crate::problems::transport::problem::reader::{CostReader, Scratch};
 use crate::problems::transport::problem::side::Side;
 use crate::problems::transport::tuning::work;
-use crate::shard::Parcel;
+use crate::shard::Packer;
 use crate::workspace::Arena;
 
 /// One pass over the rows, at some column potentials.
@@ -91,7 +91,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// What a sweep adds up over the shards.
-    pub(crate) fn pack(&mut self, data: &ProblemData<'_>, packer: &mut Parcel<'_>) {
+    pub(crate) fn pack(&mut self, data: &ProblemData<'_>, packer: &mut Packer<'_>) {
         packer.slice(&mut self.column_sums[..data.columns.active()]);
         packer.value(&mut self.value);
         packer.value(&mut self.magnitude);

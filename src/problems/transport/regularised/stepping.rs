@@ -4,12 +4,12 @@
 use super::solver::{Task, TransportSolver};
 use crate::problems::transport::distributed::Agreed;
 use crate::problems::transport::entropic::{Entropic, Outcome};
-use crate::shard::Parcel;
+use crate::shard::Packer;
 use crate::solver::{Machine, Run, no_request};
 use crate::{Error, Request, Status, Want};
 
 /// What shards join after the pass of a task.
-fn pack(task: Task, entropic: &mut Entropic<'_>, packer: &mut Parcel<'_>) {
+fn pack(task: Task, entropic: &mut Entropic<'_>, packer: &mut Packer<'_>) {
     match task {
         Task::Probe { .. } => entropic.pack_probe(packer),
         Task::Certify { .. } => entropic.pack_measure(packer),

@@ -20,7 +20,7 @@ use crate::problems::transport::tuning::preconditioner::{
     DAMPING, LEAST_DIAGONAL, MOST_GROUPS, SHARE_OF_WORK, SMOOTHING, STALE_DISTANCE, WORTH_OF_NEWTON,
 };
 use crate::problems::transport::tuning::work;
-use crate::shard::Parcel;
+use crate::shard::Packer;
 use crate::workspace::Arena;
 use pulp::Simd;
 
@@ -101,7 +101,7 @@ impl<'a> TwoLevel<'a> {
     }
 
     /// What an assembly adds up over the shards.
-    pub(crate) fn pack(&mut self, problem: &Problem<'_>, packer: &mut Parcel<'_>) {
+    pub(crate) fn pack(&mut self, problem: &Problem<'_>, packer: &mut Packer<'_>) {
         let diagonal = &mut self.buffers.diagonal.as_flattened_mut()[..problem.columns.active()];
         for sums in [self.graph.edges(), diagonal] {
             packer.each(sums, f64::from, |sum| sum as f32);
