@@ -1,1 +1,1 @@
-"""The benchmarks behind `make bench`. docs/benchmarks.md says how they work."""
+"""The benchmarks behind `make bench`. docs/benchmarks/method.md says how they work."""

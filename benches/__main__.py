@@ -49,6 +49,8 @@ def main() -> int:
         if not arguments.tune:
             print(f"\n{manual.publish(name, suite)}")
         print(f"{name} took {perf_counter() - started:.0f} s\n", flush=True)
+    if not arguments.tune:
+        manual.summarise(known)
     if failed:
         print(f"cases failed to run in: {', '.join(failed)}", file=sys.stderr)
     return bool(failed)

@@ -1,4 +1,4 @@
-# make bench        run the benchmarks and rewrite their tables and plots in docs/benchmarks.md
+# make bench        run the benchmarks and rewrite their tables and plots in docs/benchmarks/
 # make bench-tune   try every candidate setting of every peer, and keep the best in benches/settings
 # make bench-report rewrite the tables and plots from benches/results, and run nothing
 #

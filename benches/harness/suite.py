@@ -79,7 +79,8 @@ class Suite:
     requires: The peers, pinned, as pip names them. They are not installed yet when the suite's
         file is read, so a contender imports its own.
     preload: Modules to import once, rather than in every worker. They must start no thread.
-    page: The page under docs/ that shows the report.
+    page: The page under docs/ to which a first report is added; by default a new one,
+        benchmarks/<suite>.md. Later reports go wherever in benchmarks/ its markers are.
     """
 
     title: str
@@ -88,7 +89,7 @@ class Suite:
     requires: Sequence[str] = ()
     preload: Sequence[str] = ()
     cores: int = 1
-    page: str = "benchmarks.md"
+    page: str | None = None
 
 
 def select(suites: Mapping[str, Suite], filters: Sequence[str]) -> dict[str, list[str]]:

@@ -48,9 +48,17 @@ def test_links_resolve(page):
 
 
 def test_the_index_has_every_page():
-    index = ROOT / "docs/README.md"
-    listed = {index.parent / target for _, target in LINK.findall(prose(index))}
+    """The benchmarks' pages are listed by their summary."""
+    index, summary = ROOT / "docs/README.md", ROOT / "docs/benchmarks.md"
+    files = [target.partition("#")[0] for _, target in LINK.findall(prose(summary))]
+    listed = {summary.parent / file for file in files if file.startswith("benchmarks/")}
+    listed |= {index.parent / target for _, target in LINK.findall(prose(index))}
     assert set(PAGES) - listed == {ROOT / "README.md", index}
+
+
+def test_no_benchmark_report_has_two_places():
+    names = [name for page in PAGES for name in re.findall(r"<!-- results of (.*) -->", read(page))]
+    assert sorted(names) == sorted(set(names))
 
 
 @every_page
