@@ -1,9 +1,10 @@
 /* The latency of small transport solves: `latency SIZE REG`.
  *
  * A scene is two sets of random points in the plane. In each of its frames every weight moves up
- * or down by 1%, and the frame is solved twice: cold, and by a solver that lives on. Each time
- * covers writing the plan, whose margins are then checked here. The solves are deterministic, so
- * every scene is played several times and the best time of each call leaves out interruptions.
+ * or down by 1%, and the frame is solved twice: cold, and by a solver that is kept between frames.
+ * Each time covers writing the plan, whose margins are then checked here. The solves are
+ * deterministic, so every scene is run several times and the best time of each call leaves out
+ * interruptions.
  *
  * Prints lines of measure, seconds and steps, separated by tabs.
  */
@@ -15,7 +16,7 @@
 
 #include "clock.h"
 
-enum { LARGEST = 64, SCENES = 16, FRAMES = 16, PLAYS = 5, MOST_STEPS = 100000 };
+enum { LARGEST = 64, SCENES = 16, FRAMES = 16, REPEATS = 5, MOST_STEPS = 100000 };
 
 static size_t n;
 static double source[LARGEST], target[LARGEST], cost[LARGEST * LARGEST], plan[LARGEST * LARGEST];
@@ -101,7 +102,7 @@ static void finish(dualstep_solver *solver, double started, sample *best) {
         *best = (sample){seconds, (double)progress.steps};
 }
 
-static void play(int scene, char *blocks, size_t bytes, sample *cold, sample *warm) {
+static void run_scene(int scene, char *blocks, size_t bytes, sample *cold, sample *warm) {
     start_scene(scene);
     dualstep_solver *live = init(blocks, bytes);
     dualstep_solve(live);
@@ -121,7 +122,7 @@ static void time_calls(int scene, void *block, size_t bytes, double *of_init, do
     double best_init = INFINITY;
     size_t steps = 0;
     start_scene(scene);
-    for (int round = 0; round < PLAYS; round++) {
+    for (int round = 0; round < REPEATS; round++) {
         double started = now();
         dualstep_solver *solver = init(block, bytes);
         best_init = fmin(best_init, now() - started);
@@ -166,9 +167,9 @@ int main(int argc, char **argv) {
 
     static sample cold[SCENES * FRAMES], warm[SCENES * FRAMES];
     double longest_init = 0, longest_step = 0;
-    for (int round = 0; round < PLAYS; round++)
+    for (int round = 0; round < REPEATS; round++)
         for (int scene = 0; scene < SCENES; scene++)
-            play(scene, blocks, bytes, cold + scene * FRAMES, warm + scene * FRAMES);
+            run_scene(scene, blocks, bytes, cold + scene * FRAMES, warm + scene * FRAMES);
     for (int scene = 0; scene < SCENES; scene++)
         time_calls(scene, blocks, bytes, &longest_init, &longest_step);
 

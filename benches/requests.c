@@ -11,7 +11,7 @@
 
 #include "clock.h"
 
-enum { N = 16, REQUESTS = 2000, PLAYS = 100 };
+enum { N = 16, REQUESTS = 2000, REPEATS = 100 };
 
 static double curvatures[N], start[N];
 
@@ -30,7 +30,7 @@ static void measure(const char *name, int32_t method, dualstep_minimize problem)
     dualstep_request request = DUALSTEP_REQUEST_INIT;
     problem.size = sizeof problem, problem.start = start, problem.start_length = N;
     double best = INFINITY;
-    for (int play = 0; play < PLAYS; play++) {
+    for (int repeat = 0; repeat < REPEATS; repeat++) {
         dualstep_solver *solver;
         int failed = dualstep_minimize_init(&problem, &options, block, sizeof block, &solver, NULL);
         double started = now();

@@ -1,6 +1,7 @@
-/* What shards do and say: `shards points COUNT REG MEGABYTES` or `shards traffic NODES`.
+/* The work and the traffic of shards: `shards points COUNT REG MEGABYTES` or `shards traffic
+ * NODES`.
  *
- * One thread plays three shards. Two have half of the problem each. The third has none of it, so
+ * One thread runs three shards. Two have half of the problem each. The third has none of it, so
  * its time is that of the work which every shard repeats. Times are CPU time, from init to
  * convergence.
  */

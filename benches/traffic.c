@@ -95,7 +95,7 @@ int main(int count, char **words) {
     require(prior, "out of memory");
     for (size_t j = 0; j < net.demands; j++) prior[j] = net.total / (double)net.demands;
     puts("tolerance\tseconds\tevaluations\tentries\tworkspace\tpeak");
-    /* The true demands have served, and their room takes x. */
+    /* The true demands are no longer needed, so x overwrites them. */
     measure(&net, prior, net.demand, 1e-2);
     measure(&net, prior, net.demand, 1e-6);
 }

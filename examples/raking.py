@@ -16,8 +16,8 @@ def main() -> None:
     rural = random.random(PEOPLE) < 0.2
     income = random.lognormal(10.2 + 0.25 * age - 0.3 * rural, 0.5)
     spending = 0.3 * income + 2000 * age + random.normal(0, 1500, PEOPLE)
-    keenness = (1 + age) * np.where(rural, 0.5, 1)
-    sample = random.choice(PEOPLE, ASKED, replace=False, p=keenness / keenness.sum())
+    propensity = (1 + age) * np.where(rural, 0.5, 1)
+    sample = random.choice(PEOPLE, ASKED, replace=False, p=propensity / propensity.sum())
 
     # Counts stand beside dollars. Each total is met relative to its own size.
     traits = np.array([age == 0, age == 1, age == 2, rural, income])
@@ -36,7 +36,7 @@ def main() -> None:
     np.testing.assert_allclose(capped.x @ spending[sample], spending.sum(), rtol=0.01)
     assert capped.x.max() == 2.5 * equal[0] < free.x.max()
 
-    # Caps that are too tight are found out, and the solver says which total is most to blame.
+    # Caps that are too tight are proved infeasible, and the solver names the worst total.
     solver = dualstep.ProjectSolver(equal, asked, known, bounds=(0, 1.5 * equal))
     status, worst = solver.step(1000), solver.result().worst_constraint
     print(f"a cap of 1.5 times the equal weight is {status}, above all for total {worst}")

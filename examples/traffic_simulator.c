@@ -21,7 +21,7 @@ static void check(int32_t code) {
     exit(1);
 }
 
-/* The truth, which the solver never sees: each node's traffic swells and ebbs at its own time. */
+/* The truth, which the solver never sees: each node's traffic rises and falls at its own time. */
 static void simulate(const network *net, int tick) {
     double busy[NODES];
     for (int v = 0; v < NODES; v++) busy[v] = exp(sin(v * v + 0.01 * tick));

@@ -157,8 +157,8 @@ static void shards_share_the_measures_and_end_together(void) {
     dualstep_solver *shards[3];
     dualstep_pool *pool;
     REQUIRE(!dualstep_pool_create(2, &pool, &error));
-    for (int spoilt = 0; spoilt < 2; spoilt++) {
-        if (spoilt) bumps[3][5] = -1;
+    for (int invalid = 0; invalid < 2; invalid++) {
+        if (invalid) bumps[3][5] = -1;
         for (size_t k = 0; k < 3; k++) {
             dualstep_options options = {sizeof options, .tolerance = 1e-10, .shard_count = 3,
                                         .shard_index = k};
@@ -169,10 +169,10 @@ static void shards_share_the_measures_and_end_together(void) {
         }
         CHECK_CODE(dualstep_barycenter_x(shards[0], x, N, &error), DUALSTEP_ERROR_SHARD);
         int32_t status = dualstep_pool_advance(pool, shards, 3, UINT64_MAX, &error);
-        CHECK_CODE(status, spoilt ? DUALSTEP_ERROR_VALUE : DUALSTEP_CONVERGED);
+        CHECK_CODE(status, invalid ? DUALSTEP_ERROR_VALUE : DUALSTEP_CONVERGED);
         for (size_t k = 0; k < 3; k++) {
             solver = shards[k];
-            if (spoilt) CHECK_CODE(dualstep_solve(solver), DUALSTEP_STALLED);
+            if (invalid) CHECK_CODE(dualstep_solve(solver), DUALSTEP_STALLED);
             else check_answer(EVEN, 1);
         }
     }

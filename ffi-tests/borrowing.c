@@ -71,7 +71,7 @@ static const dualstep_matrix *csr(size_t rows, size_t columns, const uint32_t *o
 
 static void solve(void) { CHECK_CODE(dualstep_solve(solver), DUALSTEP_CONVERGED); }
 
-/* Spoils a borrowed entry for an update that is refused, puts it back and solves. Then gives it a
+/* Corrupts a borrowed entry for an update that is refused, puts it back and solves. Then gives it a
  * new value for an update that is taken, and solves again. `problem` is evaluated for each. */
 #define CHANGE_IN_PLACE(name, problem, entry, value) \
     do { \

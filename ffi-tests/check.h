@@ -30,7 +30,7 @@
 /* The call returned `code`, and `error` names `field` and `index` (-1 for none). */
 #define CHECK_REFUSED(call, error, code, field, index) \
     check_refused(call, &(error), code, field, index, __FILE__, __LINE__, #call)
-/* Starts `solver` on a dualstep_<name> in the array `block`: in garbage, at an odd address, and
+/* Starts `solver` on a dualstep_<name> in the array `block`: over garbage, at an odd address, and
  * with exactly the bytes that it asks for. One byte less must be refused. */
 #define START_IN_GARBAGE(name, problem, options, block, solver) \
     do { \

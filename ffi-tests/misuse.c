@@ -16,7 +16,7 @@ static bool is_certified(void) {
     return dualstep_get_progress(solver, &progress) == DUALSTEP_OK && progress.certified;
 }
 
-/* A reader certifies, but not if it is refused. */
+/* Reading an output certifies the solve, unless the call is refused. */
 #define CHECK_REFUSED_UNREAD(call) CHECK((call) < 0 && !is_certified())
 
 static void a_refused_reader_leaves_the_progress_alone(void) {
@@ -85,8 +85,8 @@ enum { STORED, POINTS, BARYCENTER, KINDS };
 static void start_shard(size_t kind) {
     static const double DIAGONAL[] = {0, INFINITY, 1, 0};
     dualstep_matrix measures = {sizeof measures, .rows = 2, .columns = 2, .values = WEIGHTS};
-    dualstep_matrix sparing = {sizeof sparing, .rows = 2, .columns = 2, .values = DIAGONAL};
-    dualstep_barycenter mean = {sizeof mean, &measures, &sparing, .reg = 0.1};
+    dualstep_matrix diagonal = {sizeof diagonal, .rows = 2, .columns = 2, .values = DIAGONAL};
+    dualstep_barycenter mean = {sizeof mean, &measures, &diagonal, .reg = 0.1};
     dualstep_matrix points = {sizeof points, DUALSTEP_POINTS, .x = &SQUARE, .y = &measures};
     dualstep_transport plan = {sizeof plan, WEIGHTS, 2, WEIGHTS + 2, 2, .reg = 0.1};
     plan.cost = kind == POINTS ? &points : &SQUARE;

@@ -54,7 +54,7 @@ static void a_pool_steps_uneven_and_empty_shards(void) {
     for (size_t at = 0; at < COUNT(whole); at++) CHECK_CLOSE(joined[at], whole[at], 1e-8);
 }
 
-static void a_pool_names_the_fault_and_not_the_news_of_it(void) {
+static void a_pool_returns_the_error_of_the_shard_at_fault(void) {
     dualstep_solver *shards[SHARDS];
     source[9] = -1;
     start_shards(shards);
@@ -100,15 +100,16 @@ static void a_forked_child_is_refused_and_does_not_hang(void) {
     CHECK_CODE(dualstep_pool_advance(pool, shards, SHARDS, 1, &error), DUALSTEP_RUNNING);
 }
 
-/* The part of a rank that could not start its solver is played here. */
-static void the_greeting_ends_a_shard_whose_fellow_never_started(void) {
+/* The test stands in for an MPI rank that could not start its solver. */
+static void the_first_reduction_ends_a_shard_if_another_never_started(void) {
     dualstep_solver *shard = start(0, 2, 0, 7);
     dualstep_request ask = DUALSTEP_REQUEST_INIT;
     CHECK_CODE(dualstep_solve(shard), DUALSTEP_REQUEST);
     dualstep_get_request(shard, &ask);
     REQUIRE(ask.want == DUALSTEP_WANT_MAX && ask.buffer_length == DUALSTEP_GREETING_LENGTH);
-    const double fellow[DUALSTEP_GREETING_LENGTH] = {2};
-    for (size_t k = 0; k < COUNT(fellow); k++) ask.buffer[k] = fmax(ask.buffer[k], fellow[k]);
+    const double absent_shard[DUALSTEP_GREETING_LENGTH] = {2};
+    for (size_t k = 0; k < COUNT(absent_shard); k++)
+        ask.buffer[k] = fmax(ask.buffer[k], absent_shard[k]);
     CHECK_REFUSED(dualstep_reply(shard, 0, &error), error, DUALSTEP_ERROR_SHARD, "shard", 1);
 }
 
@@ -152,10 +153,10 @@ int main(void) {
             source[i] = 1.0 / ROWS, target[j] = 1.0 / COLUMNS, cost[i][j] = check_random(&seed);
     REQUIRE(!dualstep_pool_create(2, &pool, &error));
     RUN(a_pool_steps_uneven_and_empty_shards);
-    RUN(a_pool_names_the_fault_and_not_the_news_of_it);
+    RUN(a_pool_returns_the_error_of_the_shard_at_fault);
     RUN(a_pool_refuses_what_is_not_one_problem);
     RUN(a_forked_child_is_refused_and_does_not_hang);
-    RUN(the_greeting_ends_a_shard_whose_fellow_never_started);
+    RUN(the_first_reduction_ends_a_shard_if_another_never_started);
     RUN(a_batch_has_the_same_bits_on_a_pool);
     dualstep_pool_destroy(pool);
     return check_summary();

@@ -204,7 +204,7 @@ static void survey_weights_meet_the_reference(void) {
     free(prior), free(a.values), free(b.values);
 }
 
-/* Spoils a good problem or its matrix, and expects the refusal. */
+/* Corrupts a valid problem or its matrix, and expects the refusal. */
 #define REFUSES(change, code, field, index) \
     do { \
         dualstep_matrix a = ROUTING; \
@@ -217,11 +217,11 @@ static void survey_weights_meet_the_reference(void) {
 
 static void bad_input_is_refused(void) {
     const int32_t falling[] = {0, 3, 1, 4}, beyond[] = {0, 0, 2, 1}, negative[] = {0, -1, 1, 1};
-    const double spoilt[] = {1, NAN, 1, 1};
+    const double invalid[] = {1, NAN, 1, 1};
     REFUSES(a.offsets = falling, VALUE, "a_eq.offsets", 2);
     REFUSES(a.indices = beyond, VALUE, "a_eq.indices", 2);
     REFUSES(a.indices = negative, VALUE, "a_eq.indices", 1);
-    REFUSES(a.values = spoilt, VALUE, "a_eq.values", 1);
+    REFUSES(a.values = invalid, VALUE, "a_eq.values", 1);
     REFUSES(a.entries = 3, SHAPE, "a_eq.offsets", 3);
     REFUSES(a.indices = NULL, POINTER, "a_eq.indices", -1);
     REFUSES(a.columns = SIZE_MAX, TOO_LARGE, "a_eq.offsets", -1);
@@ -229,11 +229,11 @@ static void bad_input_is_refused(void) {
     REFUSES(a.format = 99, VALUE, "a_eq", -1);
     REFUSES(a.rows = 3, SHAPE, "b_eq", -1);
     REFUSES(problem.a_eq = NULL, SHAPE, "b_eq", -1);
-    REFUSES(problem.prior = spoilt, VALUE, "prior", 1);
+    REFUSES(problem.prior = invalid, VALUE, "prior", 1);
     REFUSES(problem.prior = NULL, POINTER, "prior", -1);
-    REFUSES(problem.b_eq = spoilt, VALUE, "b_eq", 1);
-    REFUSES(problem.upper = spoilt, VALUE, "upper", 1);
-    REFUSES(problem.warm = spoilt, VALUE, "warm", 1);
+    REFUSES(problem.b_eq = invalid, VALUE, "b_eq", 1);
+    REFUSES(problem.upper = invalid, VALUE, "upper", 1);
+    REFUSES(problem.warm = invalid, VALUE, "warm", 1);
     REFUSES(problem.total = -1, VALUE, "total", -1);
     REFUSES(problem.divergence = 7, VALUE, "divergence", -1);
 

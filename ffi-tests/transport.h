@@ -19,7 +19,7 @@ typedef struct task {
     uint64_t max_steps;
 } task;
 
-/* The structs of a call, which a test may spoil before it starts a solver. */
+/* The structs of a call, which a test may corrupt before it starts a solver. */
 typedef struct session {
     dualstep_matrix cost;
     dualstep_transport problem;
@@ -160,18 +160,19 @@ static inline double dual_value(task t, answer found, long double mass, double *
            t.reg * mass * logl(total / mass);
 }
 
-/* Whatever the status, the figures must be those of the plan. "Converged" must also be earned. */
+/* Whatever the status, the summary must be that of the plan. If converged, it meets the tolerance.
+ */
 static inline void check_certificate(task t, answer found) {
     long double a_total = total_of(t.a, t.m), b_total = total_of(t.b, t.n);
     long double mass = t.rescale == DUALSTEP_RESCALE_SOURCE ? b_total : a_total;
     long double a_scale = mass / a_total, b_scale = mass / b_total;
     long double cost = 0, entropy = 0, missing = 0;
-    bool sound = true;
+    bool is_valid = true;
     for (size_t i = 0; i < t.m; i++) {
         for (size_t j = 0; j < t.n; j++) {
             double x = found.plan[i * t.n + j], price = t.cost[i * t.n + j];
-            bool barred = t.a[i] == 0 || t.b[j] == 0 || price == INFINITY;
-            sound &= barred ? x == 0 : x >= 0 && isfinite(x);
+            bool must_be_zero = t.a[i] == 0 || t.b[j] == 0 || price == INFINITY;
+            is_valid &= must_be_zero ? x == 0 : x >= 0 && isfinite(x);
             if (x > 0) cost += (long double)x * price, entropy -= x * logl(x / mass);
         }
         missing += fabsl(total_of(found.plan + i * t.n, t.n) - a_scale * t.a[i]);
@@ -181,7 +182,7 @@ static inline void check_certificate(task t, answer found) {
         for (size_t i = 0; i < t.m; i++) sum += found.plan[i * t.n + j];
         missing += fabsl(sum - b_scale * t.b[j]);
     }
-    CHECK(sound);
+    CHECK(is_valid);
     CHECK(found.progress.certified);
     CHECK_CLOSE(found.progress.residual, missing / mass, 1e-13);
     CHECK(found.summary.residual == found.progress.residual);

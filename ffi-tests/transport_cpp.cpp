@@ -63,10 +63,10 @@ static void a_callers_block_needs_no_allocation() {
 
 static void a_refusal_leaves_the_solver_as_it_was() {
     dualstep::TransportSolver solver;
-    dualstep::Transport spoilt = problem;
-    spoilt.reg = -1;
+    dualstep::Transport invalid = problem;
+    invalid.reg = -1;
     CHECK(!solver.init(problem));
-    dualstep::Error error = solver.init(spoilt);
+    dualstep::Error error = solver.init(invalid);
     CHECK_REFUSED(error.code, error, DUALSTEP_ERROR_VALUE, "reg", -1);
     out_of_memory = true;
     CHECK_CODE(solver.init(problem).code, DUALSTEP_ERROR_BLOCK);

@@ -55,15 +55,15 @@ static void blocks_of_any_alignment_and_contents(void) {
             task t = hosted_task(method);
             describe(&call, t);
             CHECK_CODE(size_of(&call), DUALSTEP_OK);
-            size_t offset = offsets[at], room = offset + call.bytes + guard;
-            unsigned char *memory = malloc(room), *before = malloc(room);
+            size_t offset = offsets[at], length = offset + call.bytes + guard;
+            unsigned char *memory = malloc(length), *before = malloc(length);
             uint64_t seed = at;
-            for (size_t byte = 0; byte < room; byte++)
+            for (size_t byte = 0; byte < length; byte++)
                 memory[byte] = before[byte] = at % 2 ? 0xFF : 256 * check_random(&seed);
             CHECK_CODE(init_in(&call, memory + offset, call.bytes), DUALSTEP_OK);
             ends_in_the_bits_of_one_run(&call, t);
             CHECK(memcmp(memory, before, offset) == 0);
-            CHECK(memcmp(memory + room - guard, before + room - guard, guard) == 0);
+            CHECK(memcmp(memory + length - guard, before + length - guard, guard) == 0);
             free(memory), free(before);
         }
     }

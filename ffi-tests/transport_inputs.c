@@ -166,7 +166,9 @@ static void infeasible_problems(void) {
 
 static void feasible_without_a_finite_scaling(void) {
     task t = two_by_two(HALVES, HALVES, (double[]){0, 0, INFINITY, 0});
-    t.tolerance = method == DUALSTEP_METHOD_AUTO ? 1e-6 : 1e-4; /* The others need 1/tolerance. */
+    t.tolerance = method == DUALSTEP_METHOD_AUTO
+                      ? 1e-6
+                      : 1e-4; /* The other methods need about 1/tolerance steps. */
     has_plan(t, (double[]){.5, 0, 0, .5}, 3 * t.tolerance);
 }
 

@@ -9,7 +9,7 @@ static bool is_painted(const void *memory, size_t bytes) {
     return true;
 }
 
-/* A sound problem in arrays of its own, for a test to spoil. */
+/* A valid problem in arrays of its own, for a test to corrupt. */
 static session call;
 static double a[3], b[4], cost[12];
 
@@ -30,11 +30,11 @@ static int32_t init_without_writing(void) {
     return code;
 }
 
-#define REFUSES(spoil, code, field, index) \
+#define REFUSES(corrupt, code, field, index) \
     EACH_METHOD(each) { \
         restore(each); \
-        spoil; \
-        check_context("%s, by %s", #spoil, dualstep_method_name(each)); \
+        corrupt; \
+        check_context("%s, by %s", #corrupt, dualstep_method_name(each)); \
         CHECK_REFUSED(init_without_writing(), call.error, DUALSTEP_ERROR_##code, field, index); \
     }
 
@@ -127,20 +127,20 @@ static void a_block_one_byte_short(void) {
 }
 
 static void refused_reads_write_nothing(dualstep_solver *solver) {
-    double room[16];
-    memset(room, PAINT, sizeof room);
-    dualstep_output whole = output_to(room, 3, 4), wide = output_to(room, 3, 5);
+    double buffer[16];
+    memset(buffer, PAINT, sizeof buffer);
+    dualstep_output whole = output_to(buffer, 3, 4), wide = output_to(buffer, 3, 5);
     CHECK_CODE(dualstep_transport_plan(solver, 1, &whole, NULL), DUALSTEP_ERROR_SHAPE);
     CHECK_CODE(dualstep_transport_plan(solver, SIZE_MAX, &whole, NULL), DUALSTEP_ERROR_SHAPE);
     CHECK_CODE(dualstep_transport_plan(solver, 0, &wide, NULL), DUALSTEP_ERROR_SHAPE);
     CHECK_CODE(dualstep_transport_plan(solver, 0, NULL, NULL), DUALSTEP_ERROR_POINTER);
-    CHECK_REFUSED(dualstep_transport_potentials(solver, room, 3, room + 3, 5, &call.error),
+    CHECK_REFUSED(dualstep_transport_potentials(solver, buffer, 3, buffer + 3, 5, &call.error),
                   call.error, DUALSTEP_ERROR_SHAPE, "g", -1);
-    CHECK(is_painted(room, sizeof room));
+    CHECK(is_painted(buffer, sizeof buffer));
 }
 
 static void refused_changes(dualstep_solver *solver) {
-    const double negative[] = {.5, .7, -.2}, spoilt[12] = {[5] = NAN};
+    const double negative[] = {.5, .7, -.2}, invalid[12] = {[5] = NAN};
     session other;
     describe(&other, small_task(DUALSTEP_METHOD_AUTO));
     dualstep_error *error = &other.error;
@@ -148,7 +148,7 @@ static void refused_changes(dualstep_solver *solver) {
                   DUALSTEP_ERROR_VALUE, "source", 2);
     CHECK_REFUSED(dualstep_transport_set_weights(solver, b, 4, a, 3, error), *error,
                   DUALSTEP_ERROR_SHAPE, "source", -1);
-    other.cost.values = spoilt;
+    other.cost.values = invalid;
     CHECK_REFUSED(dualstep_transport_update(solver, &other.problem, error), *error,
                   DUALSTEP_ERROR_VALUE, "cost", 1);
     describe(&other, random_task(1, 4, 3, 0.5, DUALSTEP_METHOD_AUTO));

@@ -1,6 +1,7 @@
 """Finds the least effort at which a solver reaches an accuracy.
 
-Solvers stop by different norms, so the same threshold would not ask the same of each. A dial
+Solvers stop by different norms, so the same threshold would not ask the same of each. An effort is
+the threshold or the number of iterations that a solver is given. A `Dial` is a rule of search: it
 proposes the next effort from the trials so far, or None when the search is over.
 """
 

@@ -21,7 +21,7 @@ SHORTEST_LIMIT = 0.4
 
 @dataclass(frozen=True)
 class Verdict:
-    """A check of an answer: its error, and what else is wrong with it, if anything."""
+    """A check of an answer: its error, any other fault, and further measurements by name."""
 
     error: float
     fault: str = ""
@@ -34,6 +34,7 @@ class Contender(Generic[P, A]):
 
     prepare: Does what is not timed (imports, compilation, memory layout) for a problem and a
         setting. It returns what is timed: a function from the dial's effort to the answer.
+    dial: How to search for the least effort, a threshold or a number of iterations, that passes.
     settings: The candidates for a problem, the likeliest first. They must survive JSON.
     """
 
@@ -132,7 +133,7 @@ class Race(Generic[P, A]):
             return
 
         times = [best.seconds]
-        # One hiccup of the machine must not be a quick solver's only time.
+        # Repeat, so that one interruption cannot decide a quick solver's time.
         while sum(times) + min(times) < self.repeat_for or (len(times) < 3 and min(times) < 1):
             times.append(timed(best.effort)[1])
         effort = best.effort

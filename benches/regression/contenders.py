@@ -57,7 +57,7 @@ def _celer(problem: Net, setting: Setting) -> Solve:
 
 
 def _skglm(problem: Net, setting: Setting) -> Solve:
-    """Its tolerance is on the slopes, so it goes with the penalty."""
+    """Its tolerance is on the gradient, so it scales with the penalty."""
     model = _estimator("skglm", problem, max_iter=1000, **setting)
     unit = LOOSER * problem.l1 / len(problem.b)
     return lambda tol: model.set_params(tol=unit * tol).fit(problem.a, problem.b).coef_
@@ -87,7 +87,7 @@ def _lbfgsb(function: Any, start: Array, iterations: float, memory: int, bounds:
 
 
 def _primal(problem: Traffic, setting: Setting) -> Solve:
-    """The problem as it is posed, with bounds on x."""
+    """The primal problem, with bounds on x."""
     a, b, prior, l2 = problem.a, problem.b, problem.prior, problem.l2
 
     def objective(x: Array) -> tuple[float, Array]:

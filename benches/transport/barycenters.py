@@ -111,7 +111,7 @@ def pot(method: str, problem: Problem, setting: Setting) -> Solve:
 def ott(problem: Problem, setting: Setting) -> Solve:
     """OTT-JAX stops by the mean ℓ₁ error of the margins. The whole solve is compiled beforehand."""
     jax, library, in_logs = import_module("jax"), import_module("ott"), setting["mode"] == "log"
-    posed = import_module("ott.problems.linear.barycenter_problem").FixedBarycenterProblem
+    ott_problem = import_module("ott.problems.linear.barycenter_problem").FixedBarycenterProblem
     solver = import_module("ott.solvers.linear.discrete_barycenter").FixedBarycenter
 
     def solve(measures: Any, cost: Any, threshold: Any) -> Any:
@@ -124,7 +124,7 @@ def ott(problem: Problem, setting: Setting) -> Solve:
             space = fixed_kernel()(cost, jax.numpy.exp(cost * (-1 / REG)), epsilon=REG)
         start = jax.numpy.zeros_like(measures) if setting["start"] == "zero" else None
         method = solver(threshold=threshold, max_iterations=20_000, lse_mode=in_logs)
-        return method(posed(space, measures), start).histogram
+        return method(ott_problem(space, measures), start).histogram
 
     given = jax.device_put((problem.measures.reshape(len(problem.measures), -1), problem.cost))
     compiled = jax.jit(solve).lower(*given, 1.0).compile()

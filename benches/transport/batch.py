@@ -33,9 +33,9 @@ def check(problem: Problem, plans: Array) -> Verdict:
     errors = abs(plans.sum(2) - problem.a).sum(1) + abs(plans.sum(1) - problem.b).sum(1)
     sums = problem.reg * np.log(plans) + problem.cost
     sums -= sums[:, :1]
-    flaw = np.ptp(sums, axis=2).max()
-    is_optimal = flaw <= 1e-6 or not errors.max() <= 1e-6
-    return Verdict(float(errors.max()), "" if is_optimal else f"off the optimum by {flaw:.1e}")
+    deviation = np.ptp(sums, axis=2).max()
+    is_optimal = deviation <= 1e-6 or not errors.max() <= 1e-6
+    return Verdict(float(errors.max()), "" if is_optimal else f"off the optimum by {deviation:.1e}")
 
 
 def ours(problem: Problem, setting: Setting) -> Solve:
@@ -47,7 +47,7 @@ def ours(problem: Problem, setting: Setting) -> Solve:
 
 
 def in_pieces(problem: Problem, size: int, peer: Callable[..., Any]) -> Solve:
-    """Deals pieces of the batch to a thread for each core. A piece stays in cache, and ends with
+    """Hands pieces of the batch to a thread for each core. A piece stays in cache, and ends with
     its own slowest problem."""
 
     def solve(threshold: float) -> Array:

@@ -24,7 +24,7 @@ PRELOAD = ("ot", "regot", "ott")
 PATCHED = "OTT-JAX patched"
 
 # The γ at which OTT-JAX's schedule starts.
-_HOTTEST = 1e-2
+_FIRST_REG = 1e-2
 
 Solve = Callable[[float], Array]
 Peer = Callable[[Array, Array, Array, float], Array]
@@ -137,8 +137,8 @@ def ott_options(reg: float, setting: Setting) -> Setting:
     if "decay" in setting:
         # Its test would take an early γ for divergence, so the tests start late. It also stops if
         # they start just where one is skipped.
-        cooling = math.log(reg / _HOTTEST) / math.log(setting["decay"])
-        options["min_iterations"] = every * math.ceil((cooling + 100) / every) + 1
+        scaling_steps = math.log(reg / _FIRST_REG) / math.log(setting["decay"])
+        options["min_iterations"] = every * math.ceil((scaling_steps + 100) / every) + 1
     if setting.get("recentre"):
         options["recenter_potentials"] = True
     if "anderson" in setting:
@@ -158,7 +158,7 @@ def ott(problem: Problem, setting: Setting, patched: bool = True, damping: float
         epsilon = problem.reg
         if "decay" in setting:
             epsilon = geometry.epsilon_scheduler.Epsilon(
-                epsilon, _HOTTEST / epsilon, setting["decay"]
+                epsilon, _FIRST_REG / epsilon, setting["decay"]
             )
         if options["lse_mode"] or not patched:
             space = geometry.geometry.Geometry(cost, epsilon=epsilon)

@@ -38,7 +38,7 @@ static void reduce(double *buffer, size_t length, MPI_Op operation) {
 }
 
 /* Returns the status or the refusal that every rank comes to. The solver is null on a rank that
- * could not start one, and the others must hear of that. */
+ * could not start one, which must still join the first reduction to tell the others. */
 static int32_t solve_together(dualstep_solver *solver) {
     if (!solver) {
         double greeting[DUALSTEP_GREETING_LENGTH] = {rank + 1};
@@ -55,7 +55,7 @@ static int32_t solve_together(dualstep_solver *solver) {
     return status;
 }
 
-/* Prints this rank's figures or its error, ends MPI and gives the exit code. */
+/* Prints this rank's progress or its error, ends MPI and gives the exit code. */
 static int leave(dualstep_solver *solver, int32_t status, double seconds) {
     dualstep_progress progress = DUALSTEP_PROGRESS_INIT;
     struct rusage usage;

@@ -58,7 +58,7 @@ static void search_from(graph *g, size_t nodes, uint32_t source) {
         }
 }
 
-/* Counts the entries of the routing matrix, and writes them if it has room for them yet. */
+/* Counts the entries of the routing matrix, and writes them once their array is allocated. */
 static void trace_routes(graph *g, network *net) {
     net->entries = 0;
     for (uint32_t source = 0; source < net->nodes; source++) {
@@ -73,11 +73,12 @@ static void trace_routes(graph *g, network *net) {
     }
 }
 
-static bool fill(network *net, uint32_t *room) {
+static bool fill(network *net, uint32_t *scratch) {
     size_t nodes = net->nodes, links = net->links;
-    memset(room, 0xFF, (2 * links + nodes) * sizeof *room);
-    uint32_t *first = room + 2 * links;
-    graph g = {room, room + links, first, first + nodes, 0, first + 2 * nodes, first + 3 * nodes};
+    memset(scratch, 0xFF, (2 * links + nodes) * sizeof *scratch);
+    uint32_t *first = scratch + 2 * links;
+    graph g = {scratch,           scratch + links,  first, first + nodes, 0,
+               first + 2 * nodes, first + 3 * nodes};
     uint64_t state = 1;
     connect_nodes(&g, net, &state);
     trace_routes(&g, net);
@@ -97,9 +98,9 @@ bool network_make(size_t nodes, size_t links, network *made) {
     net.offsets = calloc(net.demands + 1, sizeof *net.offsets);
     net.demand = calloc(net.demands, sizeof *net.demand);
     net.loads = calloc(links, sizeof *net.loads);
-    uint32_t *room = calloc(links + 2 * nodes, 2 * sizeof *room);
-    bool done = net.offsets && net.demand && net.loads && room && fill(&net, room);
-    free(room);
+    uint32_t *scratch = calloc(links + 2 * nodes, 2 * sizeof *scratch);
+    bool done = net.offsets && net.demand && net.loads && scratch && fill(&net, scratch);
+    free(scratch);
     if (!done) network_free(&net);
     *made = net;
     return done;

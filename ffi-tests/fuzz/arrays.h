@@ -23,7 +23,7 @@ table draw_table(size_t rows, size_t columns, range within);
 void normalise(double *values, size_t length, double total);
 double *product(table matrix, const double *x);
 
-/* A slice of `values` for the library, cut or padded to `length`. */
+/* A copy of a slice of `values` for the library, cut or padded to `length`. */
 const double *lend(const double *values, slice part, size_t length, role use);
 const double *vector(size_t length, range within, role use);
 /* Null, or sometimes a `vector`. */

@@ -10,7 +10,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Past its end a tape reads as zeros. Another salt gives other arrays of the same shapes. */
+/* The input bytes that are left. Past their end it reads as zeros. Another `salt` gives other
+ * entries in arrays of the same shapes. */
 typedef struct tape {
     const uint8_t *next, *end;
     uint64_t salt;
@@ -34,7 +35,7 @@ int32_t setting(unsigned count);
 size_t dimension(void);
 /* `length`, or rarely one near it. */
 size_t misstated(size_t length);
-/* A count near a limit of some integer type. */
+/* A huge count, near a limit of some integer type. */
 size_t vast(void);
 /* A number at a limit of double, or NaN, or any bits. */
 double odd_number(void);

@@ -23,7 +23,7 @@ static unsigned long accepted, refused;
 
 static void require(bool holds, const char *promise) {
     if (holds) return;
-    fprintf(stderr, "broken promise: %s\n  the file is %s\n", promise, path);
+    fprintf(stderr, "failed check: %s\n  the file is %s\n", promise, path);
     abort();
 }
 
@@ -42,16 +42,16 @@ static void save(const void *bytes, size_t length) {
 
 /* A refusal must be one line that names the file, and must leave the matrix alone. */
 static bool read_watched(double absent, mm_matrix *matrix) {
-    char said[sizeof path + 2048] = "";
-    FILE *real = stderr, *heard = fmemopen(said, sizeof said - 1, "w");
+    char message[sizeof path + 2048] = "";
+    FILE *real = stderr, *captured = fmemopen(message, sizeof message - 1, "w");
     *matrix = (mm_matrix){0};
-    stderr = heard;
+    stderr = captured;
     bool read = mm_read(path, absent, matrix);
     stderr = real;
-    fclose(heard);
-    if (getenv("FUZZ_VERBOSE")) fputs(said, stderr);
+    fclose(captured);
+    if (getenv("FUZZ_VERBOSE")) fputs(message, stderr);
     ++*(read ? &accepted : &refused);
-    require(read ? !*said : strstr(said, path) == said && strchr(said, '\n')[1] == '\0',
+    require(read ? !*message : strstr(message, path) == message && strchr(message, '\n')[1] == '\0',
             "a refusal, and only that, prints one line with the file's name");
     require(read || !(matrix->rows || matrix->columns || matrix->values),
             "a refusal writes nothing");

@@ -22,10 +22,10 @@ enum {
     ENOUGH_TO_REACH_ALL = 2000
 };
 
-static char blame[64];
+static char failure_message[64];
 
 static void name_input(int number) {
-    if (write(STDERR_FILENO, blame, strlen(blame)) < 0) _exit(1);
+    if (write(STDERR_FILENO, failure_message, strlen(failure_message)) < 0) _exit(1);
     signal(number, SIG_DFL);
     raise(number);
 }
@@ -53,7 +53,8 @@ int main(int count, char **words) {
         uint8_t bytes[SEEDED_LENGTH];
         uint64_t seed = number;
         for (size_t k = 0; k < sizeof bytes; k++) bytes[k] = (uint8_t)random_bits(&seed);
-        snprintf(blame, sizeof blame, "input %lu has failed or does not end\n", number);
+        snprintf(failure_message, sizeof failure_message, "input %lu has failed or does not end\n",
+                 number);
         alarm(SECONDS_FOR_ONE);
         LLVMFuzzerTestOneInput(bytes, sizeof bytes);
     }

@@ -28,7 +28,7 @@ static const problem *const problems[] = {&transport_problem,
                                           &supervised_pagerank_problem};
 enum { PROBLEMS = sizeof problems / sizeof *problems };
 
-/* Places in `problems`. Those with the most methods get more turns. */
+/* Indices into `problems` that are drawn more often, since they have the most methods. */
 static const uint8_t favourites[] = {0, 3, 5, 6, 6};
 
 static struct {
@@ -157,14 +157,14 @@ static void reduce(const dualstep_request *asks, size_t count) {
     }
 }
 
-/* How a host errs: it scales its replies, or puts an odd number in some of them. */
+/* A faulty host: it scales its replies, or puts an odd number in some of them. */
 typedef struct errors {
     double scale, odd;
     unsigned period;
     uint64_t seed;
 } errors;
 
-static void spoil(double *values, size_t length, errors *how) {
+static void corrupt(double *values, size_t length, errors *how) {
     for (size_t k = 0; k < length; k++) values[k] *= how->scale;
     if (length && how->period && random_bits(&how->seed) % how->period == 0)
         values[random_bits(&how->seed) % length] = how->odd;
@@ -189,10 +189,10 @@ static bool serve(session *it, errors *how) {
         double value = answer(ask, &it->shapes[shard]);
         it->misled |= reduction && (how->period || how->scale != 1);
         *how = first;
-        spoil(&value, 1, how);
-        spoil(ask->gradient, ask->gradient_length, how);
-        spoil(ask->primal, ask->primal_length, how);
-        spoil(ask->buffer, ask->buffer_length, how);
+        corrupt(&value, 1, how);
+        corrupt(ask->gradient, ask->gradient_length, how);
+        corrupt(ask->primal, ask->primal_length, how);
+        corrupt(ask->buffer, ask->buffer_length, how);
         taken |= (reduction ? CALL_ALWAYS(dualstep_reply(solver, value, error))
                             : CALL(dualstep_reply(solver, value, error))) == DUALSTEP_OK;
     }

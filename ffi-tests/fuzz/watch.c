@@ -30,12 +30,12 @@ static size_t made_count, made_bytes, first_of_call;
 static uint64_t trace[LONGEST_TRACE];
 static size_t traced;
 static bool second_play;
-static uint8_t rubbish;
+static uint8_t garbage;
 static const char *last_call = "";
 
 void require(bool holds, const char *promise) {
     if (holds) return;
-    fprintf(stderr, "broken promise: %s\n  at %s\n", promise, last_call);
+    fprintf(stderr, "failed check: %s\n  at %s\n", promise, last_call);
     abort();
 }
 
@@ -45,15 +45,15 @@ bool exhausted(void) {
 
 bool is_untouched(const void *memory, size_t bytes) {
     const uint8_t *first = memory;
-    return !bytes || (*first == rubbish && memcmp(first, first + 1, bytes - 1) == 0);
+    return !bytes || (*first == garbage && memcmp(first, first + 1, bytes - 1) == 0);
 }
 
 void *room(size_t bytes, role use) {
-    size_t shift = (second_play ? rubbish + made_count : made_count) % 64;
+    size_t shift = (second_play ? garbage + made_count : made_count) % 64;
     size_t before = MARGIN + (use == BLOCK ? shift : shift / 8 * 8);
     uint8_t *start = malloc(before + bytes + MARGIN);
-    require(start && made_count < MOST_PIECES, "the driver has room");
-    memset(start, rubbish, before + bytes + MARGIN);
+    require(start && made_count < MOST_PIECES, "the driver has enough memory");
+    memset(start, garbage, before + bytes + MARGIN);
     (void)VALGRIND_MAKE_MEM_NOACCESS(start, before);
     (void)VALGRIND_MAKE_MEM_NOACCESS(start + before + bytes, MARGIN);
     if (use == BLOCK) (void)VALGRIND_MAKE_MEM_UNDEFINED(start + before, bytes);
@@ -96,7 +96,7 @@ size_t pieces_made(void) { return made_count; }
 void take_back(pieces some, role use) {
     for (piece *it = made + some.first; it < made + some.end; it++) {
         if (it->use != use) continue;
-        memset(it->start + it->before, rubbish, it->bytes);
+        memset(it->start + it->before, garbage, it->bytes);
         (void)VALGRIND_MAKE_MEM_NOACCESS(it->start + it->before, it->bytes);
         it->use = SCRATCH;
     }
@@ -111,9 +111,9 @@ void replace_fields(pieces some, size_t from, size_t to) {
 }
 
 void observe(uint64_t bits) {
-    require(traced < LONGEST_TRACE, "the driver has room");
+    require(traced < LONGEST_TRACE, "the driver has enough memory");
     if (!second_play) trace[traced] = bits;
-    require(trace[traced++] == bits, "spare memory and refused calls change nothing");
+    require(trace[traced++] == bits, "unused memory and refused calls change nothing");
 }
 
 void observe_numbers(const double *values, size_t length, promise kept) {
@@ -137,7 +137,7 @@ bool will_succeed(void) { return second_play && (int64_t)trace[traced] >= 0; }
 bool begin_call(const char *text, bool may_skip) {
     last_call = text;
     if (error && error->size > sizeof error->size)
-        memset(&error->index, rubbish, error->size - sizeof error->size);
+        memset(&error->index, garbage, error->size - sizeof error->size);
     return !second_play || !may_skip || will_succeed();
 }
 
@@ -195,7 +195,7 @@ void play_twice(const uint8_t *bytes, size_t length, void (*play)(void)) {
         input = (tape){bytes, bytes + length, 0};
         uint8_t drawn = second_rubbish[below(sizeof second_rubbish)];
         second_play = turn == 1;
-        rubbish = second_play ? drawn : 0x3F;
+        garbage = second_play ? drawn : 0x3F;
         traced = 0;
         converged = false;
         choose_error();

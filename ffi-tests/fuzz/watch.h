@@ -1,9 +1,9 @@
-/* The host's memory, and the watch on every call.
+/* The host's memory, and the checks around every call.
  *
- * Each input is played twice. The second play has other rubbish in the block, around the arrays and
- * in those that the library should be done with, has them all at other alignments, and leaves out
- * every call that was refused. Yet all that it reads must have the same bits. That finds what the
- * sanitizers cannot see inside Rust: reads of unwritten or returned memory, and refusals that
+ * Each input is run twice; a run is called a play. The second has other garbage in the block,
+ * around the arrays and in arrays that the library may no longer read. It also has other
+ * alignments, and skips every call that was refused. Both must read the same bits. That finds what
+ * the sanitizers cannot see inside Rust: reads of unwritten or released memory, and refusals that
  * change a solver. Valgrind is told which bytes are off limits, and so names the instruction.
  */
 #ifndef WATCH_H
@@ -32,31 +32,31 @@ extern bool verbose;
 /* Plays the input twice, and aborts at a fault. */
 void play_twice(const uint8_t *bytes, size_t length, void (*play)(void));
 void require(bool holds, const char *promise);
-/* Whether so much is spent that the play should end. */
+/* Whether the play has used so much memory or trace that it should end. */
 bool exhausted(void);
 
-/* Memory that lasts for the play, aligned for a double unless it is a block. */
+/* Allocates guarded memory that lasts for the play, aligned for a double unless it is a block. */
 void *room(size_t bytes, role use);
 /* `memory`, or rarely null or a misaligned pointer. */
 void *pointer_to(void *memory);
 /* A copy of a public struct, which rarely claims another size and then has it. */
 void *described_unless(const void *original, size_t forbidden_size);
 static inline void *described(const void *original) { return described_unless(original, 0); }
-/* Room for a public struct that the library writes, likewise. */
+/* Memory for a public struct that the library writes, likewise. */
 void *struct_output(size_t size);
 
-/* Pieces of memory are numbered in the order of their making. */
+/* A range of allocations, which are numbered in order. */
 typedef struct pieces {
     size_t first, end;
 } pieces;
 
 size_t pieces_made(void);
-/* Takes back those of one role, and overwrites them. */
+/* Overwrites those of one role with garbage, since the library may no longer read them. */
 void take_back(pieces some, role use);
 /* Replaces every field of the descriptions that equals `from`. */
 void replace_fields(pieces some, size_t from, size_t to);
 
-/* Makes a call under watch and gives its code. Its arguments must not draw. */
+/* Makes a checked call and gives its code. Its arguments must not consume input bytes. */
 #define CALL(call) (begin_call(#call, true) ? end_call(call) : end_skipped_call())
 /* For a shard's reply, whose refusal stalls the solver. */
 #define CALL_ALWAYS(call) (begin_call(#call, false), end_call(call))
@@ -68,7 +68,7 @@ bool will_succeed(void);
 
 typedef enum promise { ANY, NOT_NAN, FINITE } promise;
 
-/* Both plays must see the same. The promise is about a solver that has converged. */
+/* Records outputs, which both plays must see alike. `kept` must hold if the solver converged. */
 void observe(uint64_t bits);
 void observe_numbers(const double *values, size_t length, promise kept);
 bool is_untouched(const void *memory, size_t bytes);

@@ -1,4 +1,4 @@
-/* The least host. */
+/* The smallest host. */
 #include "solve.h"
 
 int main(void) { return !solves(DUALSTEP_METHOD_AUTO); }

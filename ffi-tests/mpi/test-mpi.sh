@@ -21,7 +21,7 @@ use_hosts() {
 }
 
 # The figure of this name in each line of a file.
-figures() { sed -nE "s/^rank .* $1 ([^,]+).*/\\1/p" "$2"; }
+field_of() { sed -nE "s/^rank .* $1 ([^,]+).*/\\1/p" "$2"; }
 
 holds() { awk "BEGIN { exit !($1) }" || fail "$host: this is false: $1"; }
 
@@ -40,7 +40,7 @@ ranks_agree_with_each_other_and_with_a_single_solver() {
         for ranks in 2 4; do
             outcomes=$(sed -E 's/^rank [0-9]+: (.*), seconds.*/\1/' "$host.$ranks" | uniq -c)
             contains "$outcomes" "^ *$ranks converged"
-            ratio="$(figures objective "$host.$ranks" | sed -n 1p) / $(figures objective "$host.1")"
+            ratio="$(field_of objective "$host.$ranks" | sed -n 1p) / $(field_of objective "$host.1")"
             holds "$ratio > 1 - 2e-6 && $ratio < 1 + 2e-6"
         done
     done
@@ -52,8 +52,8 @@ memory_falls_with_the_share() {
     for host in "${SHARDED[@]}"; do
         for ranks in 1 2 4; do
             launch -n $ranks "./$host" 1 >tiny
-            used=$(($(figures peak_kib "$host.$ranks" | sort -n | tail -1) -
-                $(figures peak_kib tiny | sort -n | tail -1)))
+            used=$(($(field_of peak_kib "$host.$ranks" | sort -n | tail -1) -
+                $(field_of peak_kib tiny | sort -n | tail -1)))
             echo "$host on $ranks ranks: $used KiB"
             ((ranks > 1)) || whole=$used
             holds "$whole > 20000 && $used < (1 / $ranks + 0.15) * $whole"

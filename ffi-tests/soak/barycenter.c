@@ -15,19 +15,19 @@ static void normalise(double *values, size_t count) {
     EACH(k, count) values[k] = (double)(values[k] / sum);
 }
 
-static bool is_open(double cost) { return cost < INFINITY && cost != WALL; }
+static bool is_allowed(double cost) { return cost < INFINITY && cost != WALL; }
 
-/* Draws an x, and sends it back along open pairs to make each measure. */
+/* Draws an x, and transports it along allowed pairs to make each measure. */
 static void plant(Barycenter *problem) {
     Table cost = problem->cost.table;
     double *x = draw_weights(cost.columns), *shares = NEW(double, cost.rows);
     EACH(k, problem->measures.rows) {
-        double *measure = &AT(problem->measures, k, 0), *liking = draw_weights(cost.rows);
+        double *measure = &AT(problem->measures, k, 0), *preference = draw_weights(cost.rows);
         for (double floor = 0; total(measure, cost.rows) == 0; floor = 1)
             EACH(j, cost.columns) {
-                EACH(i, cost.rows) shares[i] = is_open(AT(cost, i, j)) ? liking[i] : 0;
+                EACH(i, cost.rows) shares[i] = is_allowed(AT(cost, i, j)) ? preference[i] : 0;
                 if (total(shares, cost.rows) == 0)
-                    EACH(i, cost.rows) shares[i] = is_open(AT(cost, i, j));
+                    EACH(i, cost.rows) shares[i] = is_allowed(AT(cost, i, j));
                 real sum = total(shares, cost.rows);
                 if (sum > 0)
                     EACH(i, cost.rows) measure[i] += (double)((x[j] + floor) * shares[i] / sum);
@@ -35,7 +35,7 @@ static void plant(Barycenter *problem) {
     }
 }
 
-/* Cuts the cost into two islands, on which the first two measures have different shares. */
+/* Splits the allowed pairs into two components, on which two measures have different masses. */
 static void split(Barycenter *problem) {
     Table cost = problem->cost.table;
     size_t rows = 1 + below(cost.rows - 1), columns = 1 + below(cost.columns - 1);
@@ -52,7 +52,7 @@ static void split(Barycenter *problem) {
     problem->cost.forbids = true, trial.truth = INFEASIBLE;
 }
 
-static Barycenter pose(void) {
+static Barycenter draw_problem(void) {
     Barycenter problem = {.cost = draw_cost()};
     size_t m = problem.cost.table.rows, n = problem.cost.table.columns, count = 1 + below(5);
     problem.measures = new_table(count, m);
@@ -148,32 +148,33 @@ static void check(const Barycenter *problem, dualstep_solver *solver, const doub
 }
 
 void soak_barycenter(void) {
-    Barycenter problem = pose();
+    Barycenter problem = draw_problem();
     size_t m = problem.cost.table.rows, n = problem.cost.table.columns;
     size_t count = problem.measures.rows;
-    dualstep_barycenter posed = DUALSTEP_BARYCENTER_INIT;
-    posed.normalize = chance(0.2);
-    if (posed.normalize) problem.mass = 1;
+    dualstep_barycenter description = DUALSTEP_BARYCENTER_INIT;
+    description.normalize = chance(0.2);
+    if (description.normalize) problem.mass = 1;
     Table given = new_table(count, m);
     EACH(k, count) {
-        double mass = posed.normalize ? draw_scale(100) : problem.mass;
+        double mass = description.normalize ? draw_scale(100) : problem.mass;
         EACH(i, m) AT(given, k, i) = mass * AT(problem.measures, k, i);
     }
-    posed.measures = lend_dense(given), posed.cost = lend_cost(&problem.cost, true);
-    posed.reg = problem.reg, posed.weights = problem.weights, posed.weights_length = count;
+    description.measures = lend_dense(given), description.cost = lend_cost(&problem.cost, true);
+    description.reg = problem.reg, description.weights = problem.weights,
+    description.weights_length = count;
     show_table("measures", given);
     show("weights", problem.weights, count);
     show("reg", &problem.reg, 1);
     MAYBE_METHOD(DUALSTEP_METHOD_IBP);
     dualstep_solver *solver;
-    dualstep_barycenter earlier = posed;
-    earlier.weights = reversed(posed.weights, count), earlier.reg *= decades(-1, 1);
-    START_USED(barycenter, &earlier, &posed, solver);
+    dualstep_barycenter earlier = description;
+    earlier.weights = reversed(description.weights, count), earlier.reg *= decades(-1, 1);
+    START_USED(barycenter, &earlier, &description, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
     double *x = NEW(double, n);
     output(dualstep_barycenter_x(solver, x, n, NULL), "x", x, n);
     require_finite("x", x, n);
     if (trial.status == DUALSTEP_CONVERGED)
-        check(&problem, solver, x, posed.cost->format == DUALSTEP_CSR);
+        check(&problem, solver, x, description.cost->format == DUALSTEP_CSR);
 }

@@ -13,17 +13,17 @@ static void measure(Cost *cost, double unit) {
     cost->range = most - least > 1e-6 * cost->size ? most - least : cost->size;
 }
 
-/* Leaves at least one pair open. */
-static void forbid(Table table, double never) {
-    size_t kind = below(4), spared = below(table.rows * table.columns);
+/* Leaves at least one pair allowed. */
+static void forbid(Table table, double forbidden_cost) {
+    size_t kind = below(4), kept = below(table.rows * table.columns);
     double share = uniform(0.05, 0.8), width = uniform(0.1, 0.6);
     EACH(i, table.rows)
         EACH(j, table.columns) {
             double down = (i + 0.5) / table.rows, across = (j + 0.5) / table.columns;
-            bool is_closed = kind == 0   ? down > across
-                             : kind == 1 ? fabs(down - across) > width
-                                         : chance(share);
-            if (is_closed && i * table.columns + j != spared) AT(table, i, j) = never;
+            bool is_forbidden = kind == 0   ? down > across
+                                : kind == 1 ? fabs(down - across) > width
+                                            : chance(share);
+            if (is_forbidden && i * table.columns + j != kept) AT(table, i, j) = forbidden_cost;
         }
 }
 
@@ -73,14 +73,14 @@ Table distances(Table x, Table y, int32_t metric) {
     return table;
 }
 
-/* Points on a lattice coincide and tie. None is the origin, which has no angle. */
-static Table draw_points(size_t dimensions, double unit, double offset, bool on_lattice) {
+/* Points on an integer grid give repeats and ties. None is the origin, which has no angle. */
+static Table draw_points(size_t dimensions, double unit, double offset, bool on_grid) {
     Table points = new_table(draw_side(), dimensions);
     double apart = chance(0.2) ? 10 : 0;
     EACH(i, points.rows) {
         double centre = offset + (chance(0.5) ? apart : 0);
         EACH(k, dimensions)
-            AT(points, i, k) = unit * (centre + (on_lattice ? (double)(1 + below(4)) : normal()));
+            AT(points, i, k) = unit * (centre + (on_grid ? (double)(1 + below(4)) : normal()));
     }
     return points;
 }
@@ -89,9 +89,9 @@ static void draw_cloud(Cost *cost, double unit) {
     size_t dimensions = chance(0.9) ? 1 + below(3) : 4 + below(20);
     int32_t metric = cost->geometry->metric = (int32_t)below(4);
     double offset = metric != DUALSTEP_METRIC_COSINE && chance(0.1) ? 1e6 : 0;
-    bool on_lattice = chance(0.3);
-    cost->x = draw_points(dimensions, unit, offset, on_lattice);
-    cost->y = chance(0.15) ? cost->x : draw_points(dimensions, unit, offset, on_lattice);
+    bool on_grid = chance(0.3);
+    cost->x = draw_points(dimensions, unit, offset, on_grid);
+    cost->y = chance(0.15) ? cost->x : draw_points(dimensions, unit, offset, on_grid);
     cost->geometry->format = DUALSTEP_POINTS;
     cost->geometry->x = lend_dense(cost->x);
     cost->geometry->y = lend_dense(cost->y);

@@ -4,16 +4,17 @@
 
 #include "soak.h"
 
-/* What users write for "never" when they have no infinity. */
+/* A huge finite cost, which users write for a forbidden pair in place of infinity. */
 #define WALL 1e32
 
 typedef struct {
     Table table;
-    /* Points or a grid. Null for a stored cost, which may still change until it is lent. */
+    /* Points or a grid. Null for a stored cost, which may change until `lend_cost`. */
     dualstep_matrix *geometry;
     Table x, y;
-    /* The spread of the ordinary entries, and the size that their rounding follows. */
+    /* Of the allowed entries: max − min of the entries, and the scale of their rounding error. */
     double range, size;
+    /* Whether some entries are infinite, and whether some are `WALL`. */
     bool forbids, has_walls;
 } Cost;
 
@@ -21,6 +22,7 @@ Cost draw_stored_cost(void);
 Cost draw_geometry(void);
 Cost draw_cost(void);
 Table distances(Table x, Table y, int32_t metric);
+/* The cost as the library is given it, in a random storage format. */
 dualstep_matrix *lend_cost(const Cost *cost, bool by_rows_only);
 /* From a millionth of the range to a million times it. */
 double draw_reg(const Cost *cost);

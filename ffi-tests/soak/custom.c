@@ -59,14 +59,14 @@ void soak_custom(void) {
     }
     EACH(i, m)
         if (metric[i] == 0) metric[i] = isfinite(least) ? least : 1;
-    dualstep_custom posed = DUALSTEP_CUSTOM_INIT;
-    posed.variables = n, posed.metric = metric;
-    posed.equalities = problem.equalities, posed.inequalities = problem.inequalities;
-    posed.cones = problem.cones, posed.cone_count = problem.cone_count;
+    dualstep_custom description = DUALSTEP_CUSTOM_INIT;
+    description.variables = n, description.metric = metric;
+    description.equalities = problem.equalities, description.inequalities = problem.inequalities;
+    description.cones = problem.cones, description.cone_count = problem.cone_count;
     MAYBE_METHOD(DUALSTEP_METHOD_PDASTM, DUALSTEP_METHOD_ADAPTIVE_FGM, DUALSTEP_METHOD_CGM,
                  DUALSTEP_METHOD_PDUGDSDR);
     dualstep_solver *solver;
-    START(custom, &posed, solver);
+    START(custom, &description, solver);
     if (!solver || finish(solver, answer, &problem) != DUALSTEP_CONVERGED) return;
     output(dualstep_custom_x(solver, x, n, NULL), "x", x, n);
     output(dualstep_custom_multipliers(solver, y, m, NULL), "multipliers", y, m);

@@ -10,7 +10,7 @@ typedef struct {
 
 #define UNSEEN SIZE_MAX
 
-/* Returns a column with room that a row with supply can reach, or UNSEEN. */
+/* Returns an unsaturated column that a row with supply can reach, or UNSEEN. */
 static size_t search(const Network *net) {
     size_t m = net->cost.rows, n = net->cost.columns, end = 0;
     EACH(node, m + n) {

@@ -5,7 +5,7 @@
 enum { MOST_STATES = 4, MOST_INPUTS = 2, MOST = MOST_STATES + MOST_INPUTS };
 
 typedef struct {
-    dualstep_player posed;
+    dualstep_player description;
     size_t inputs;
     /* The end state is `drift` plus `reach` times the controls. */
     real drift[MOST_STATES];
@@ -53,11 +53,11 @@ static void integrate(Player *player, Table a, Table b, const dualstep_game *gam
             }
     }
     EACH(i, states)
-        EACH(j, states) player->drift[i] += rest.at[i][j] * player->posed.start[j];
+        EACH(j, states) player->drift[i] += rest.at[i][j] * player->description.start[j];
 }
 
 static Player draw_player(const dualstep_game *game, size_t states, double size) {
-    Player player = {.posed = DUALSTEP_PLAYER_INIT, .inputs = 1 + below(MOST_INPUTS)};
+    Player player = {.description = DUALSTEP_PLAYER_INIT, .inputs = 1 + below(MOST_INPUTS)};
     bool whole = chance(0.5), is_cart = chance(0.3), is_bounded = chance(0.7);
     Table a = draw_table(states, states, whole), b = draw_table(states, player.inputs, whole);
     double *start = NEW(double, states), *goal = NEW(double, states);
@@ -72,17 +72,19 @@ static Player draw_player(const dualstep_game *game, size_t states, double size)
         upper[k] = unit * units[k] * draw_positive(whole);
         lower[k] = chance(0.7) ? -upper[k] : chance(0.8) ? 0 : upper[k];
     }
-    if (is_bounded) player.posed.lower = lower, player.posed.upper = upper;
+    if (is_bounded) player.description.lower = lower, player.description.upper = upper;
     if (!is_bounded || chance(0.5))
-        player.posed.effort = decades(-3, 2) * game->chase * pow(size / unit, 2) / game->horizon;
-    player.posed.dynamics = lend_dense(a), player.posed.inputs = lend_dense(b);
-    player.posed.start = start, player.posed.goal = goal;
-    note("%s%s", is_bounded ? "bounded" : "free", player.posed.effort ? "" : " without effort");
+        player.description.effort =
+            decades(-3, 2) * game->chase * pow(size / unit, 2) / game->horizon;
+    player.description.dynamics = lend_dense(a), player.description.inputs = lend_dense(b);
+    player.description.start = start, player.description.goal = goal;
+    note("%s%s", is_bounded ? "bounded" : "free",
+         player.description.effort ? "" : " without effort");
     show_table("A", a), show_table("B", b);
     show("start", start, states), show("goal", goal, states);
-    show("lower", player.posed.lower, player.inputs),
-        show("upper", player.posed.upper, player.inputs);
-    show("effort", &player.posed.effort, 1);
+    show("lower", player.description.lower, player.inputs),
+        show("upper", player.description.upper, player.inputs);
+    show("effort", &player.description.effort, 1);
     integrate(&player, a, b, game);
     return player;
 }
@@ -100,11 +102,11 @@ static real *end_state(const Player *player, size_t cells, const double *control
  */
 static real deviate(const Player *player, const dualstep_game *game, const double *controls,
                     const real *slope, real *gain, real *terms) {
-    real effort = player->posed.effort * game->horizon / game->cells, paid = 0;
+    real effort = player->description.effort * game->horizon / game->cells, paid = 0;
     EACH(k, game->cells * player->inputs) {
         real u = controls[k], price = 0, lower = -INFINITY, upper = INFINITY;
-        if (player->posed.lower) lower = player->posed.lower[k % player->inputs];
-        if (player->posed.upper) upper = player->posed.upper[k % player->inputs];
+        if (player->description.lower) lower = player->description.lower[k % player->inputs];
+        if (player->description.upper) upper = player->description.upper[k % player->inputs];
         at_most("a control's excess", fmax(lower - u, u - upper), 0, fabs(u));
         EACH(i, MOST_STATES) price += slope[i] * player->reach[k][i];
         real best = fmin(fmax(price == 0 ? 0 : -price / effort, lower), upper);
@@ -143,9 +145,9 @@ void soak_game(void) {
     note("%zu states, %zu cells", states, game.cells);
     Player players[2];
     EACH(side, 2) players[side] = draw_player(&game, states, size);
-    players[0].posed.goal_weight = chance(0.5) ? 0 : game.chase * decades(-2, 2);
-    players[1].posed.goal_weight = game.chase * (1 + decades(-2, 2));
-    game.pursuer = &players[0].posed, game.evader = &players[1].posed;
+    players[0].description.goal_weight = chance(0.5) ? 0 : game.chase * decades(-2, 2);
+    players[1].description.goal_weight = game.chase * (1 + decades(-2, 2));
+    game.pursuer = &players[0].description, game.evader = &players[1].description;
     if (chance(0.5)) game.payoff_scale = game.evader->goal_weight * size * size;
     double numbers[] = {game.horizon, game.chase, game.pursuer->goal_weight,
                         game.evader->goal_weight};

@@ -1,15 +1,15 @@
-/* Poses linear programs around a planted optimum, Farkas vector or ray. */
+/* Generates linear programs around a planted optimum, Farkas vector or ray. */
 #include "linprog.h"
 
-/* Bounds around `value` that bear a multiplier of this sign. Those of zero may still be tight. */
+/* Bounds around `value`, complementary to `multiplier`. They may be tight even if it is zero. */
 static void surround(Linprog *program, size_t k, double value, double multiplier, bool whole) {
-    double room[2];
+    double slack[2];
     EACH(side, 2) {
         size_t kind = below(20);
-        room[side] = kind < 9 ? INFINITY : kind < 13 ? 0 : kind < 19 ? draw_positive(whole) : FAR;
+        slack[side] = kind < 9 ? INFINITY : kind < 13 ? 0 : kind < 19 ? draw_positive(whole) : FAR;
     }
-    program->lower[k] = value - (multiplier > 0 ? 0 : room[0]);
-    program->upper[k] = value + (multiplier < 0 ? 0 : room[1]);
+    program->lower[k] = value - (multiplier > 0 ? 0 : slack[0]);
+    program->upper[k] = value + (multiplier < 0 ? 0 : slack[1]);
 }
 
 static double *draw_sparse(size_t count, bool whole) {
@@ -18,7 +18,7 @@ static double *draw_sparse(size_t count, bool whole) {
     return values;
 }
 
-/* Bounds around x and Ax that bear the `multipliers` of both. */
+/* Bounds around x and Ax that are complementary to the `multipliers` of both. */
 static void surround_all(Linprog *program, const double *x, const double *multipliers, bool whole) {
     size_t n = program->a.columns;
     real *activity = product(program->a, x, false);
@@ -40,7 +40,7 @@ static void plant_optimum(Linprog *program, bool whole) {
         if (is_standard) program->lower[j] = 0, program->upper[j] = INFINITY;
         program->cost[j] = (double)(pull[j] + multipliers[j]);
         program->optimum += (real)program->cost[j] * x[j];
-        program->turnover += fabs(program->cost[j] * x[j]);
+        program->objective_size += fabs(program->cost[j] * x[j]);
     }
 }
 
@@ -85,19 +85,19 @@ static void plant_nothing(Linprog *program, bool whole) {
 static void choose_units(Linprog *program) {
     size_t m = program->a.rows, n = program->a.columns;
     double *of_columns = draw_units(n), *of_rows = draw_units(m), size = draw_scale(9);
-    program->worth = draw_scale(30);
+    program->cost_unit = draw_scale(30);
     change_units(program->a, of_rows, of_columns);
     EACH(k, n + m) {
         double unit = program->units[k] = size * (k < n ? of_columns[k] : of_rows[k - n]);
         program->lower[k] *= unit, program->upper[k] *= unit;
         if (program->lower[k] <= -1e20) program->lower[k] = -INFINITY;
         if (program->upper[k] >= 1e20) program->upper[k] = INFINITY;
-        if (k < n) program->cost[k] *= program->worth / unit;
+        if (k < n) program->cost[k] *= program->cost_unit / unit;
     }
-    program->optimum *= program->worth, program->turnover *= program->worth;
+    program->optimum *= program->cost_unit, program->objective_size *= program->cost_unit;
 }
 
-static Linprog pose(void) {
+static Linprog draw_problem(void) {
     size_t m = chance(0.02) ? 0 : draw_size(), n = draw_size(), kind = below(20);
     bool whole = chance(0.5);
     Linprog program = {.a = draw_table(m, n, whole), .cost = NEW(double, n)};
@@ -113,30 +113,32 @@ static Linprog pose(void) {
 }
 
 void soak_linprog(void) {
-    Linprog program = pose();
+    Linprog program = draw_problem();
     size_t m = program.a.rows, n = program.a.columns;
-    dualstep_linprog posed = DUALSTEP_LINPROG_INIT;
-    posed.cost = program.cost, posed.cost_length = n, posed.a = lend(program.a);
-    posed.lower = program.lower, posed.row_lower = program.lower + n;
-    posed.upper = program.upper, posed.row_upper = program.upper + n;
+    dualstep_linprog description = DUALSTEP_LINPROG_INIT;
+    description.cost = program.cost, description.cost_length = n, description.a = lend(program.a);
+    description.lower = program.lower, description.row_lower = program.lower + n;
+    description.upper = program.upper, description.row_upper = program.upper + n;
     show_table("A", program.a);
-    show("c", posed.cost, n);
-    show("lower", posed.lower, n), show("upper", posed.upper, n);
-    show("row_lower", posed.row_lower, m), show("row_upper", posed.row_upper, m);
+    show("c", description.cost, n);
+    show("lower", description.lower, n), show("upper", description.upper, n);
+    show("row_lower", description.row_lower, m), show("row_upper", description.row_upper, m);
     show("units", program.units, n + m);
     MAYBE_METHOD(DUALSTEP_METHOD_APG, DUALSTEP_METHOD_PLAIN_APG, DUALSTEP_METHOD_PG);
-    if (trial.options.method && chance(0.3)) posed.form = DUALSTEP_FORM_PRIMAL_DUAL;
+    if (trial.options.method && chance(0.3)) description.form = DUALSTEP_FORM_PRIMAL_DUAL;
     dualstep_solver *solver;
-    dualstep_linprog earlier = posed;
-    earlier.cost = reversed(posed.cost, n);
-    START_USED(linprog, &earlier, &posed, solver);
+    dualstep_linprog earlier = description;
+    earlier.cost = reversed(description.cost, n);
+    START_USED(linprog, &earlier, &description, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
 
     double *x = NEW(double, n), *y = NEW(double, m), *ray = NEW(double, n);
     output(dualstep_linprog_x(solver, x, n, NULL), "x", x, n);
     require_finite("x", x, n);
-    EACH(j, n) require(x[j] >= posed.lower[j] && x[j] <= posed.upper[j], "x[%zu] is outside", j);
+    EACH(j, n)
+        require(x[j] >= description.lower[j] && x[j] <= description.upper[j], "x[%zu] is outside",
+                j);
     if (trial.status == DUALSTEP_CONVERGED) {
         output(dualstep_linprog_multipliers(solver, y, m, NULL), "multipliers", y, m);
         check_optimum(&program, x, y);

@@ -14,9 +14,9 @@ typedef struct {
     double *lower, *upper;
     /* The program is planted with numbers of order 1. These are the units that it is then given:
      * of x and then of Ax, and of the objective. */
-    double *units, worth;
+    double *units, cost_unit;
     /* If it is planted as feasible: the optimum, and the sum of the sizes of its terms. */
-    real optimum, turnover;
+    real optimum, objective_size;
 } Linprog;
 
 void check_optimum(const Linprog *program, const double *x, const double *y);

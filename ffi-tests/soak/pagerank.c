@@ -37,21 +37,22 @@ void soak_pagerank(void) {
     double *restart = chance(0.5) ? draw_weights(n) : NULL, unit = draw_scale(100);
     if (restart)
         EACH(j, n) restart[j] *= unit;
-    dualstep_pagerank posed = DUALSTEP_PAGERANK_INIT;
-    posed.graph = lend_sparse(graph, chance(0.5) ? DUALSTEP_CSR : DUALSTEP_CSC, 0);
-    posed.restart = restart;
-    posed.restart_probability = chance(0.4) ? 0.15 : chance(0.05) ? 1 : decades(-4, 0);
-    if (chance(0.1)) posed.warm = draw_weights(n);
-    note("restart probability %.1e", posed.restart_probability);
+    dualstep_pagerank description = DUALSTEP_PAGERANK_INIT;
+    description.graph = lend_sparse(graph, chance(0.5) ? DUALSTEP_CSR : DUALSTEP_CSC, 0);
+    description.restart = restart;
+    description.restart_probability = chance(0.4) ? 0.15 : chance(0.05) ? 1 : decades(-4, 0);
+    if (chance(0.1)) description.warm = draw_weights(n);
+    note("restart probability %.1e", description.restart_probability);
     show_table("graph", graph);
     show("restart", restart, n);
     dualstep_solver *solver;
-    START(pagerank, &posed, solver);
+    START(pagerank, &description, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
     double *ranks = NEW(double, n);
     output(dualstep_pagerank_x(solver, ranks, n, NULL), "ranks", ranks, n);
     EACH(j, n) require(ranks[j] >= 0, "rank %zu is %g", j, ranks[j]);
     at_most("the error of the ranks' sum", fabs(total(ranks, n) - 1), 0, 1);
-    if (trial.status == DUALSTEP_CONVERGED) check(graph, restart, posed.restart_probability, ranks);
+    if (trial.status == DUALSTEP_CONVERGED)
+        check(graph, restart, description.restart_probability, ranks);
 }

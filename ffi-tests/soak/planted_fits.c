@@ -1,4 +1,4 @@
-/* Two fits that hand back no dual point, checked against a planted optimum: the least largest miss
+/* Two fits that hand back no dual point, checked against a planted optimum: the minimax fit
  * of docs/regress.md, and least squares on the orthant of docs/potential-reduction.md. */
 #include "soak.h"
 
@@ -8,7 +8,7 @@ typedef struct {
 } Planted;
 
 /* Plants x ≥ 0 and a residual r, with Aᵀy ≥ 0 and zero wherever x is positive. For least squares y
- * is r. For the largest miss it is not zero only where |r| is 1, and has its signs. */
+ * is r. For the minimax fit it is not zero only where |r| is 1, and has its signs. */
 static Planted plant(bool is_largest, size_t free) {
     size_t m = draw_size(), n = draw_size() + free, pivot = below(m);
     bool whole = chance(0.5), is_exact = chance(0.3);
@@ -51,24 +51,25 @@ void soak_largest_miss(void) {
     MAYBE_METHOD(DUALSTEP_METHOD_MIRROR_DESCENT);
     Planted fit = plant(true, 0);
     size_t n = fit.a.columns;
-    dualstep_regress posed = DUALSTEP_REGRESS_INIT;
-    posed.a = lend(fit.a), posed.b = fit.b, posed.b_length = fit.a.rows;
-    posed.loss = DUALSTEP_LOSS_LARGEST, posed.at_most = chance(0.4);
-    posed.total = (double)total(fit.x, n) * (posed.at_most && chance(0.5) ? 2 : 1);
+    dualstep_regress description = DUALSTEP_REGRESS_INIT;
+    description.a = lend(fit.a), description.b = fit.b, description.b_length = fit.a.rows;
+    description.loss = DUALSTEP_LOSS_LARGEST, description.at_most = chance(0.4);
+    description.total = (double)total(fit.x, n) * (description.at_most && chance(0.5) ? 2 : 1);
     dualstep_solver *solver;
-    START(regress, &posed, solver);
+    START(regress, &description, solver);
     if (!solver || finish(solver, NULL, NULL) != DUALSTEP_CONVERGED) return;
     double *x = NEW(double, n);
     output(dualstep_regress_x(solver, x, n, NULL), "x", x, n);
     EACH(j, n) require(x[j] >= 0, "x[%zu] is negative", j);
-    real excess = total(x, n) - posed.total, objective = largest_miss(&fit, x);
+    real excess = total(x, n) - description.total, objective = largest_miss(&fit, x);
     real scale = fmax(objective, largest_miss(&fit, NEW(double, n)));
-    at_most("the total's error", posed.at_most ? excess : fabs(excess), 1e-12 * posed.total, 0);
+    at_most("the total's error", description.at_most ? excess : fabs(excess),
+            1e-12 * description.total, 0);
     at_most("the excess over the optimum", objective - largest_miss(&fit, fit.x),
             trial.tolerance * scale, 0);
 }
 
-/* Plays a host whose own function is ‖Ax − b‖², or that only knows products. */
+/* Acts as a host whose own function is ‖Ax − b‖², or that only knows products. */
 static double answer(const void *planted, const dualstep_request *request) {
     const Planted *fit = planted;
     if (request->want != DUALSTEP_WANT_VALUE && request->want != DUALSTEP_WANT_GRADIENT)
@@ -90,37 +91,39 @@ static real squared_miss(const Planted *fit, const double *x) {
 }
 
 void soak_orthant(void) {
-    dualstep_orthant posed = DUALSTEP_ORTHANT_INIT;
-    posed.free = chance(0.15) ? 1 + below(2) : 0;
-    Planted fit = plant(false, posed.free);
-    size_t m = fit.a.rows, n = posed.variables = fit.a.columns, kind = below(5);
+    dualstep_orthant description = DUALSTEP_ORTHANT_INIT;
+    description.free = chance(0.15) ? 1 + below(2) : 0;
+    Planted fit = plant(false, description.free);
+    size_t m = fit.a.rows, n = description.variables = fit.a.columns, kind = below(5);
     double *x = NEW(double, n), *metric = NEW(double, n), *start = NEW(double, n);
     real response = squared_miss(&fit, x), optimum = squared_miss(&fit, fit.x);
     /* A random matrix may be flat along a ray, for which the manual asks for a radius. */
-    EACH(j, n) posed.radius += 2 * fabs(fit.x[j]);
+    EACH(j, n) description.radius += 2 * fabs(fit.x[j]);
     EACH(j, n) {
         EACH(i, m) metric[j] += AT(fit.a, i, j) * AT(fit.a, i, j);
         start[j] = metric[j] > 0 && response > 0 ? sqrt((double)response / metric[j]) : fit.x[0];
         if (metric[j] == 0) metric[j] = 1;
     }
-    if (kind < 2) posed.metric = metric, note("%s", kind ? "products" : "own function");
-    if (kind == 0) posed.start = start;
+    if (kind < 2) description.metric = metric, note("%s", kind ? "products" : "own function");
+    if (kind == 0) description.start = start;
     else
-        posed.a = kind == 1 ? lend_products(fit.a) : lend(fit.a), posed.b = fit.b,
-        posed.b_length = m;
+        description.a = kind == 1 ? lend_products(fit.a) : lend(fit.a), description.b = fit.b,
+        description.b_length = m;
     if (kind == 0 || response == 0)
-        posed.objective_scale = trial.tolerance * (double)(response + squared_miss(&fit, start));
-    if (posed.free) note("%zu free", posed.free);
+        description.objective_scale =
+            trial.tolerance * (double)(response + squared_miss(&fit, start));
+    if (description.free) note("%zu free", description.free);
     MAYBE_METHOD(DUALSTEP_METHOD_PG, DUALSTEP_METHOD_PLAIN_APG);
     dualstep_solver *solver;
-    START(orthant, &posed, solver);
+    START(orthant, &description, solver);
     if (!solver) return;
     finish(solver, answer, &fit);
     output(dualstep_orthant_x(solver, x, n, NULL), "x", x, n);
     require_finite("x", x, n);
-    EACH(j, n - posed.free) require(x[j] > 0, "x[%zu] is not positive", j);
+    EACH(j, n - description.free) require(x[j] > 0, "x[%zu] is not positive", j);
     real objective = squared_miss(&fit, x), terms = sqrt(response * objective) + objective;
-    real floor = posed.objective_scale > 0 ? posed.objective_scale : trial.tolerance * response;
+    real floor =
+        description.objective_scale > 0 ? description.objective_scale : trial.tolerance * response;
     real threshold = trial.tolerance * fmax(objective, floor);
     at_most("the bound's excess", trial.progress.bound - optimum, 1e-3 * threshold, terms);
     if (trial.status == DUALSTEP_CONVERGED)

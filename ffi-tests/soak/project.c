@@ -1,4 +1,4 @@
-/* Poses projections around a planted point, or a planted conflict. */
+/* Generates projections around a planted point, or a planted conflict. */
 #include "project.h"
 
 size_t stated_rows(const Projection *problem) { return problem->a.rows - problem->has_total; }
@@ -30,12 +30,12 @@ static double *draw_point(Projection *problem, bool whole) {
                             : whole                  ? bias
                                                      : bias * decades(-spread, spread);
         if (!problem->is_kl && chance(0.2)) problem->prior[j] *= -1;
-        double room = problem->is_kl ? x[j] / 2 : chance(0.5) ? INFINITY : draw_positive(whole);
+        double slack = problem->is_kl ? x[j] / 2 : chance(0.5) ? INFINITY : draw_positive(whole);
         problem->lower[j] = !problem->has_lower || chance(0.2) ? 0
                             : chance(0.2)                      ? x[j]
-                                                               : x[j] - room;
-        room = chance(0.4) ? INFINITY : chance(0.3) ? 0 : draw_positive(whole);
-        problem->upper[j] = problem->has_upper ? x[j] + room : INFINITY;
+                                                               : x[j] - slack;
+        slack = chance(0.4) ? INFINITY : chance(0.3) ? 0 : draw_positive(whole);
+        problem->upper[j] = problem->has_upper ? x[j] + slack : INFINITY;
     }
     return x;
 }
@@ -57,7 +57,7 @@ static void set_targets(Projection *problem, const double *x, const double *y, b
     }
 }
 
-/* Bends a row so that x minimises ⟨y, Ax⟩ within its bounds, and then asks for less. */
+/* Changes a row so that x minimises ⟨y, Ax⟩ within its bounds, and then asks for less. */
 static void plant_conflict(Projection *problem, const double *x, bool whole) {
     size_t n = problem->a.columns, linear = problem->equalities + problem->inequalities;
     double *y = NEW(double, problem->a.rows), *wanted = NEW(double, n), density = uniform(0.1, 1);
@@ -131,20 +131,22 @@ static const dualstep_matrix *lend_rows(const Projection *problem, size_t first,
 
 static dualstep_project describe(const Projection *problem) {
     size_t equalities = problem->equalities, linear = equalities + problem->inequalities;
-    dualstep_project posed = DUALSTEP_PROJECT_INIT;
-    posed.prior = problem->prior, posed.prior_length = problem->a.columns;
-    posed.divergence = problem->is_kl ? DUALSTEP_DIVERGENCE_KL : DUALSTEP_DIVERGENCE_EUCLIDEAN;
-    posed.b_eq = problem->b, posed.b_eq_length = equalities;
-    posed.b_ub = problem->b + equalities, posed.b_ub_length = problem->inequalities;
-    posed.b_cone = problem->b + linear, posed.b_cone_length = stated_rows(problem) - linear;
-    posed.a_eq = lend_rows(problem, 0, equalities);
-    posed.a_ub = lend_rows(problem, equalities, problem->inequalities);
-    posed.a_cone = lend_rows(problem, linear, posed.b_cone_length);
-    posed.cones = problem->cones, posed.cone_count = problem->cone_count;
-    posed.lower = problem->has_lower ? problem->lower : NULL;
-    posed.upper = problem->has_upper ? problem->upper : NULL;
-    posed.total = problem->has_total ? problem->b[stated_rows(problem)] : 0;
-    return posed;
+    dualstep_project description = DUALSTEP_PROJECT_INIT;
+    description.prior = problem->prior, description.prior_length = problem->a.columns;
+    description.divergence =
+        problem->is_kl ? DUALSTEP_DIVERGENCE_KL : DUALSTEP_DIVERGENCE_EUCLIDEAN;
+    description.b_eq = problem->b, description.b_eq_length = equalities;
+    description.b_ub = problem->b + equalities, description.b_ub_length = problem->inequalities;
+    description.b_cone = problem->b + linear,
+    description.b_cone_length = stated_rows(problem) - linear;
+    description.a_eq = lend_rows(problem, 0, equalities);
+    description.a_ub = lend_rows(problem, equalities, problem->inequalities);
+    description.a_cone = lend_rows(problem, linear, description.b_cone_length);
+    description.cones = problem->cones, description.cone_count = problem->cone_count;
+    description.lower = problem->has_lower ? problem->lower : NULL;
+    description.upper = problem->has_upper ? problem->upper : NULL;
+    description.total = problem->has_total ? problem->b[stated_rows(problem)] : 0;
+    return description;
 }
 
 void soak_project(void) {
@@ -157,11 +159,11 @@ void soak_project(void) {
         MAYBE_METHOD(DUALSTEP_METHOD_FPDGM, DUALSTEP_METHOD_STM, DUALSTEP_METHOD_PDASTM,
                      DUALSTEP_METHOD_ADAPTIVE_FGM, DUALSTEP_METHOD_REG, DUALSTEP_METHOD_CGM,
                      DUALSTEP_METHOD_PDUGDSDR, DUALSTEP_METHOD_LBFGS, DUALSTEP_METHOD_NEWTON);
-    dualstep_project posed = describe(&problem);
+    dualstep_project description = describe(&problem);
     dualstep_solver *solver;
-    dualstep_project earlier = posed;
-    earlier.b_eq = reversed(posed.b_eq, posed.b_eq_length), earlier.total *= 2;
-    START_USED(project, &earlier, &posed, solver);
+    dualstep_project earlier = description;
+    earlier.b_eq = reversed(description.b_eq, description.b_eq_length), earlier.total *= 2;
+    START_USED(project, &earlier, &description, solver);
     if (!solver) return;
     finish(solver, answer_product, &stated);
 

@@ -17,11 +17,11 @@ real dual_value(const Projection *problem, const double *multipliers, double *x)
     real value = 0;
     EACH(i, problem->a.rows) value -= (real)multipliers[i] * problem->b[i];
     EACH(j, problem->a.columns) {
-        real prior = problem->prior[j], pull = 0;
-        EACH(i, problem->a.rows) pull += (real)multipliers[i] * AT(problem->a, i, j);
-        real best = !problem->is_kl ? prior - pull : prior > 0 ? prior * exp(-pull) : 0;
+        real prior = problem->prior[j], at_y = 0;
+        EACH(i, problem->a.rows) at_y += (real)multipliers[i] * AT(problem->a, i, j);
+        real best = !problem->is_kl ? prior - at_y : prior > 0 ? prior * exp(-at_y) : 0;
         best = fmin(fmax(best, problem->lower[j]), problem->upper[j]);
-        value += term(problem, j, best) + pull * best, x[j] = (double)best;
+        value += term(problem, j, best) + at_y * best, x[j] = (double)best;
     }
     return value;
 }
@@ -110,20 +110,20 @@ void check_projection(const Projection *problem, const double *x, const double *
 }
 
 void check_conflict(const Projection *problem, const double *y) {
-    real *pull = product(transposed(problem->a), y, false);
+    real *at_y = product(transposed(problem->a), y, false);
     real *sizes = product(transposed(problem->a), y, true), margin = 0, terms = 0, blur = 0,
-         flaw = 0;
+         violation = 0;
     check_signs(problem, y);
     EACH(i, problem->a.rows)
         margin -= (real)y[i] * problem->b[i], terms += fabs(y[i] * problem->b[i]);
     EACH(j, problem->a.columns) {
-        if (pull[j] == 0 || (problem->is_kl && problem->prior[j] == 0)) continue;
-        real bound = pull[j] > 0 ? problem->lower[j] : problem->upper[j];
-        if (!isfinite(bound)) flaw = fmax(flaw, fabs(pull[j]) / sizes[j]);
-        else if (fabs(pull[j]) > 8 * DBL_EPSILON * sizes[j])
-            margin += pull[j] * bound, terms += sizes[j] * fabs(bound);
-        else margin += pull[j] * bound, blur += sizes[j] * fabs(bound);
+        if (at_y[j] == 0 || (problem->is_kl && problem->prior[j] == 0)) continue;
+        real bound = at_y[j] > 0 ? problem->lower[j] : problem->upper[j];
+        if (!isfinite(bound)) violation = fmax(violation, fabs(at_y[j]) / sizes[j]);
+        else if (fabs(at_y[j]) > 8 * DBL_EPSILON * sizes[j])
+            margin += at_y[j] * bound, terms += sizes[j] * fabs(bound);
+        else margin += at_y[j] * bound, blur += sizes[j] * fabs(bound);
     }
     at_most("the proof's shortfall", 1 - margin, 0, fmin(terms + blur, 1e13) + 1);
-    at_most("the proof's flaw", flaw, 1e-7 / fmax(terms, 1), 1);
+    at_most("the Farkas vector's violation", violation, 1e-7 / fmax(terms, 1), 1);
 }

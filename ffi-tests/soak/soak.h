@@ -1,4 +1,4 @@
-/* The soak test: each seed poses one random problem, solves it, and checks the status from the
+/* The soak test: each seed generates one random problem, solves it, and checks the status from the
  * outputs alone. It sees the library only through its C header. docs/soak.md has the method.
  *
  * Every condition is written so that NaN fails it. */
@@ -22,7 +22,7 @@ typedef long double real;
 typedef enum { FEASIBLE, INFEASIBLE, UNBOUNDED, UNKNOWN } Truth;
 typedef enum {
     SOLVED,
-    PROVED,
+    PROVED, /* Infeasible or unbounded, with a valid certificate. */
     UNSOLVED,
     UNPROVED,
     CUT_SHORT,
@@ -39,21 +39,22 @@ typedef struct {
     unsigned share;
     /* The steps that `auto` is given. */
     uint64_t budget;
-    /* The outputs that the self-test spoils. */
+    /* The outputs that the self-test corrupts, to see that the checker notices. */
     const char *outputs[4];
 } Model;
 
 typedef struct {
     /* What the generator knows of the problem. */
     Truth truth;
-    /* What the checker holds the answer to. */
+    /* The tolerance that the checker applies. */
     double tolerance;
     dualstep_options options;
     dualstep_progress progress;
     int32_t status;
     /* Whether the problem and the course of its solve are printed. */
     bool verbose;
-    /* For the self-test: what to spoil, whether that was done, and the factor on the tolerance. */
+    /* For the self-test: the output to corrupt, whether that was done, and the solver's tolerance
+     * over the checker's. */
     const char *spoil;
     bool spoiled;
     double laxity;
@@ -67,7 +68,7 @@ Outcome run_trial(const Model *model, uint64_t seed, const char *spoil, bool ver
 /* Zeroed memory that lasts until the next trial. */
 void *borrow(size_t bytes);
 __attribute__((format(printf, 1, 2))) void note(const char *format, ...);
-/* Now and then replaces `auto` by one of these, which gets few steps: only its claims matter. */
+/* Now and then replaces `auto` by one of these, with few steps: only a false status counts. */
 void maybe_method(const int32_t *methods, size_t count);
 #define MAYBE_METHOD(...) \
     maybe_method((int32_t[]){__VA_ARGS__}, sizeof((int32_t[]){__VA_ARGS__}) / sizeof(int32_t))
@@ -97,7 +98,9 @@ void maybe_method(const int32_t *methods, size_t count);
     } while (0)
 /* A copy in the opposite order, or null for null. */
 double *reversed(const double *values, size_t count);
+/* A block for a solver, full of garbage. */
 void *dirty_block(size_t bytes);
+/* After a refusal: falls back to `auto` and returns true, or records the refusal as a fault. */
 bool try_auto(const dualstep_error *error);
 
 /* Fills the arrays of a request, and returns the value to reply with. */
@@ -150,13 +153,15 @@ Table some_rows(Table table, size_t first, size_t count);
 Table draw_table(size_t rows, size_t columns, bool whole);
 /* Multiplies each row by its unit, and divides each column by its own. */
 void change_units(Table table, const double *of_rows, const double *of_columns);
-/* Changes row `pivot`, where y is not zero, so that Aᵀy is `wanted` wherever that is not NaN. */
+/* Changes row `pivot`, where y is not zero, so that Aᵀy is `wanted` wherever that is not NaN.
+ * This plants y as a multiplier, a Farkas certificate or a ray. */
 void bend(Table table, const double *y, size_t pivot, const double *wanted);
 /* Ax, or with `sizes` the sums of |AᵢⱼXⱼ|. */
 real *product(Table table, const double *x, bool sizes);
 void multiply(Table table, const double *x, double *out);
 real total(const double *values, size_t count);
 void show_table(const char *name, Table table);
+/* Each `lend` function describes a table to the library, in memory that lasts for the trial. */
 dualstep_matrix *lend_dense(Table table);
 /* Leaves out most entries that equal `absent`, which is zero or infinity. */
 dualstep_matrix *lend_sparse(Table table, int32_t format, double absent);

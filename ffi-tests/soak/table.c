@@ -134,9 +134,9 @@ static const void *narrow(const uint64_t *indices, size_t count, size_t size) {
 dualstep_matrix *lend_sparse(Table table, int32_t format, double absent) {
     dualstep_matrix *matrix = describe(table, format);
     Table lines = format == DUALSTEP_CSR ? table : transposed(table);
-    size_t room = 2 * table.rows * table.columns, count = 0;
-    uint64_t *offsets = NEW(uint64_t, lines.rows + 1), *indices = NEW(uint64_t, room);
-    double *values = NEW(double, room), untidiness = chance(0.3) ? 0.2 : 0;
+    size_t capacity = 2 * table.rows * table.columns, count = 0;
+    uint64_t *offsets = NEW(uint64_t, lines.rows + 1), *indices = NEW(uint64_t, capacity);
+    double *values = NEW(double, capacity), untidiness = chance(0.3) ? 0.2 : 0;
     bool all_ones = true;
     EACH(i, lines.rows) {
         EACH(j, lines.columns) {

@@ -1,4 +1,4 @@
-/* Poses and solves transport of every model. */
+/* Generates and solves transport of every model. */
 #include "transport.h"
 
 static double *scaled(const double *values, size_t count, real factor) {
@@ -7,7 +7,7 @@ static double *scaled(const double *values, size_t count, real factor) {
     return copy;
 }
 
-/* Replaces the weights by the margins of a plan on the open pairs. If the plan leaves some of them
+/* Replaces the weights by the margins of a plan on allowed pairs. If the plan leaves some of them
  * out, there is often no finite scaling. */
 static void plant(Transport *problem) {
     Table cost = problem->cost.table;
@@ -23,7 +23,7 @@ static void plant(Transport *problem) {
     problem->a = a, problem->b = b;
 }
 
-/* Gives the library totals that differ, by rounding or with leave to rescale. */
+/* Gives the library totals that differ, by rounding, or by more with `rescale` set. */
 static void skew_totals(Transport *problem) {
     size_t m = problem->cost.table.rows, n = problem->cost.table.columns;
     problem->rescale = (int32_t)below(3);

@@ -70,10 +70,10 @@ void check_plan(const Transport *problem, const Answer *answer) {
                     "plan[%zu, %zu] is %g", i, j, entry);
         }
     int64_t row = answer->summary.infeasible_row, column = answer->summary.infeasible_column;
-    bool blames = (row >= 0 && (size_t)row < plan.rows && problem->a[row] > 0) ||
-                  (column >= 0 && (size_t)column < plan.columns && problem->b[column] > 0);
-    require(blames == (trial.status == DUALSTEP_INFEASIBLE), "it blames row %lld and column %lld",
-            (long long)row, (long long)column);
+    bool names_a_bin = (row >= 0 && (size_t)row < plan.rows && problem->a[row] > 0) ||
+                       (column >= 0 && (size_t)column < plan.columns && problem->b[column] > 0);
+    require(names_a_bin == (trial.status == DUALSTEP_INFEASIBLE),
+            "it names row %lld and column %lld", (long long)row, (long long)column);
 }
 
 real check_regularised(const Transport *problem, const Answer *answer) {
@@ -95,7 +95,7 @@ real check_regularised(const Transport *problem, const Answer *answer) {
     real bound = sides.bound - conjugate + (is_free || is_quadratic ? 0 : reg * mass);
     real scale = fabs(cost) + sides.objective +
                  (is_quadratic ? penalty : fabs(penalty - reg * x_log_x(moved)) + reg * mass);
-    /* Potentials that have run far beyond the cost do not excuse their own rounding. */
+    /* The allowance for rounding must not grow with potentials that have diverged. */
     real natural = scale + fabs(penalty) + mass * problem->cost.size;
     real terms = natural + fmin(sides.terms, 1e6 * natural), threshold = trial.tolerance * scale;
     if (is_free) terms += problem->relax * moved;

@@ -12,14 +12,15 @@ enum { FEW_STEPS = 500 };
 Trial trial;
 
 /* Each array is an allocation of its own, so that a sanitizer sees its ends. */
-static void **loans;
-static size_t loan_count, loan_room;
+static void **allocations;
+static size_t allocation_count, capacity;
 
 void *borrow(size_t bytes) {
-    if (loan_count == loan_room) loans = realloc(loans, (loan_room += 1024) * sizeof *loans);
+    if (allocation_count == capacity)
+        allocations = realloc(allocations, (capacity += 1024) * sizeof *allocations);
     void *memory = calloc(bytes ? bytes : 1, 1);
-    if (!loans || !memory) abort();
-    return loans[loan_count++] = memory;
+    if (!allocations || !memory) abort();
+    return allocations[allocation_count++] = memory;
 }
 
 void *dirty_block(size_t bytes) {
@@ -82,9 +83,9 @@ bool try_auto(const dualstep_error *error) {
     return true;
 }
 
-static bool spoils(const char *name) { return trial.spoil && !strcmp(trial.spoil, name); }
+static bool is_corrupted(const char *name) { return trial.spoil && !strcmp(trial.spoil, name); }
 
-/* Steps once when verbose, to print the figures at each power of two. */
+/* Steps once when verbose, to print the progress at each power of two. */
 static int32_t advance(dualstep_solver *solver) {
     if (!trial.verbose) return dualstep_solve(solver);
     dualstep_progress *now = &trial.progress;
@@ -109,7 +110,8 @@ int32_t finish(dualstep_solver *solver, Host *host, const void *problem) {
         if (status == DUALSTEP_RUNNING) continue;
         dualstep_request request = DUALSTEP_REQUEST_INIT;
         dualstep_error error = DUALSTEP_ERROR_INIT;
-        if (!require(host && !dualstep_get_request(solver, &request), "a stray request")) break;
+        if (!require(host && !dualstep_get_request(solver, &request), "an unexpected request"))
+            break;
         if ((status = dualstep_reply(solver, host(problem, &request), &error)) < 0) {
             require(false, "a true reply was refused: %s", error.message);
             break;
@@ -117,10 +119,10 @@ int32_t finish(dualstep_solver *solver, Host *host, const void *problem) {
     }
     dualstep_progress *end = &trial.progress;
     dualstep_get_progress(solver, end);
-    if (spoils("tolerance") && status == DUALSTEP_CONVERGED)
+    if (is_corrupted("tolerance") && status == DUALSTEP_CONVERGED)
         trial.spoiled = end->residual > 10 * trial.tolerance ||
                         fabs(end->gap) > 10 * end->gap_threshold / trial.laxity;
-    if (spoils("status") && trial.truth == FEASIBLE)
+    if (is_corrupted("status") && trial.truth == FEASIBLE)
         trial.spoiled = true, status = DUALSTEP_INFEASIBLE;
     return trial.status = status;
 }
@@ -130,8 +132,8 @@ void output(int32_t code, const char *name, double *values, size_t count) {
     require(code == DUALSTEP_OK, "reading %s gave %s", name, dualstep_code_name(code));
     show(name, values, count);
     bool is_proof = trial.status == DUALSTEP_INFEASIBLE || trial.status == DUALSTEP_UNBOUNDED;
-    bool of_proof = spoils("certificate") || spoils("ray");
-    if (!spoils(name) || !(of_proof ? is_proof : trial.status == DUALSTEP_CONVERGED)) return;
+    bool of_proof = is_corrupted("certificate") || is_corrupted("ray");
+    if (!is_corrupted(name) || !(of_proof ? is_proof : trial.status == DUALSTEP_CONVERGED)) return;
     double *largest = NULL;
     EACH(k, count)
         if (isnormal(values[k]) && (!largest || fabs(values[k]) > fabs(*largest)))
@@ -154,7 +156,7 @@ static Outcome verdict(void) {
 }
 
 Outcome run_trial(const Model *model, uint64_t seed, const char *spoil, bool verbose) {
-    while (loan_count) free(loans[--loan_count]);
+    while (allocation_count) free(allocations[--allocation_count]);
     seed_draws(seed);
     trial = (Trial){.options = DUALSTEP_OPTIONS_INIT,
                     .progress = DUALSTEP_PROGRESS_INIT,
@@ -162,7 +164,7 @@ Outcome run_trial(const Model *model, uint64_t seed, const char *spoil, bool ver
                     .verbose = verbose,
                     .spoil = spoil};
     trial.tolerance = chance(0.7) ? 1e-6 : chance(0.5) ? 1e-3 : 1e-8;
-    trial.laxity = spoils("tolerance") ? 0.1 / trial.tolerance : 1;
+    trial.laxity = is_corrupted("tolerance") ? 0.1 / trial.tolerance : 1;
     trial.options.tolerance = trial.tolerance * trial.laxity;
     trial.options.max_steps = spoil ? FEW_STEPS : model->budget;
     trial.options.seed = seed;

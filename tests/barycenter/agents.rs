@@ -287,7 +287,7 @@ fn a_bad_reply_is_refused_and_the_rounds_end_at_the_limit() {
 }
 
 #[test]
-fn a_bad_agent_is_refused_by_name_and_a_stranded_one_is_infeasible() {
+fn a_bad_agent_is_refused_by_name_and_one_without_allowed_pairs_is_infeasible() {
     let (case, options) = (Case::bumps(), Options::default());
     let good = on_path(&case, 0).with_neighbours(1);
     for (agent, field) in [
@@ -307,6 +307,9 @@ fn a_bad_agent_is_refused_by_name_and_a_stranded_one_is_infeasible() {
         assert_eq!(agent.init(&options, &mut vec![0; 1 << 16]).map(drop).unwrap_err().field, field);
     }
     let cost = Dense::row_major(&[0.0, f64::INFINITY], 2, 1).unwrap();
-    let stranded = BarycenterAgent::new(0, 1, 1, 0.1).with_measure(&[0.5, 0.5], cost);
-    assert_eq!(stranded.init(&options, &mut vec![0; 1 << 16]).unwrap().step(), Status::Infeasible);
+    let no_allowed_pair = BarycenterAgent::new(0, 1, 1, 0.1).with_measure(&[0.5, 0.5], cost);
+    assert_eq!(
+        no_allowed_pair.init(&options, &mut vec![0; 1 << 16]).unwrap().step(),
+        Status::Infeasible
+    );
 }

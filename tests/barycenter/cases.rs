@@ -1,4 +1,4 @@
-//! Problems, the published listing as a reference, and a check of any answer from scratch.
+//! Problems, the published iteration as a reference, and a check of any answer from scratch.
 
 use crate::common::random::Random;
 use crate::common::{allocations, distance, shares};
@@ -150,14 +150,14 @@ impl Case {
     #[track_caller]
     pub fn check(&self, answer: &Answer, tolerance: f64) {
         assert_eq!(answer.progress.status, Status::Converged, "{:?}", answer.progress);
-        self.check_figures(answer);
+        self.check_summary(answer);
         assert!(answer.progress.residual <= tolerance);
         assert!(answer.progress.gap.abs() <= answer.progress.gap_threshold);
     }
 
-    /// Asserts that every figure is that of the plans which the potentials give.
+    /// Asserts that the summary is that of the plans which the potentials give.
     #[track_caller]
-    pub fn check_figures(&self, answer: &Answer) {
+    pub fn check_summary(&self, answer: &Answer) {
         let (n, mass, Answer { x, progress, .. }) = (self.columns(), answer.summary.mass, answer);
         let (mut cost, mut entropy, mut bound, mut residual, mut size) =
             (0.0, 0.0, 0.0, 0.0, 0.0_f64);

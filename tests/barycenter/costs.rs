@@ -69,7 +69,7 @@ fn grids_of_one_to_three_axes() {
 }
 
 #[test]
-fn the_blocks_of_a_grid_save_most_of_the_sweeps() {
+fn the_coarse_correction_on_a_grid_saves_most_of_the_sweeps() {
     let (places, grid) = (cells(&[24, 24], &[1.0; 2]), Grid::new(&[24, 24], &[1.0; 2]).unwrap());
     let cost = distances(&places, &places, 2, Metric::SquaredEuclidean);
     let (case, options) =

@@ -126,15 +126,15 @@ fn a_point_that_one_measure_cannot_reach_is_empty() {
 
 #[test]
 fn a_bin_with_nowhere_to_go_is_named() {
-    let stranded =
+    let no_allowed_pair =
         Case::new(&[&[0.5, 0.5, 0.0], &[0.2, 0.3, 0.5]], &[0.0, 1.0, 1.0, 0.0, INF, INF], 0.1);
     let unshared = Case::new(&[&[1.0, 0.0], &[0.5, 0.5]], &[0.0, INF, INF, 0.0], 0.1);
     let disjoint = Case::new(&[&[0.0, 1.0], &[1.0, 0.0]], &[0.0, INF, INF, 0.0], 0.1);
-    for (case, measure, row) in [(stranded, 1, 2), (unshared, 1, 1), (disjoint, 0, 1)] {
+    for (case, measure, row) in [(no_allowed_pair, 1, 2), (unshared, 1, 1), (disjoint, 0, 1)] {
         let answer = solve(&case.problem(), &Options::default());
         assert_eq!(answer.progress.status, Status::Infeasible);
-        let blamed = (answer.summary.infeasible_measure, answer.summary.infeasible_row);
-        assert_eq!(blamed, (Some(measure), Some(row)));
+        let named = (answer.summary.infeasible_measure, answer.summary.infeasible_row);
+        assert_eq!(named, (Some(measure), Some(row)));
         assert!(answer.progress.residual > 0.1 && answer.x.iter().all(|x| x.is_finite()));
     }
 }
@@ -142,12 +142,13 @@ fn a_bin_with_nowhere_to_go_is_named() {
 #[test]
 fn measures_that_cannot_meet_are_infeasible() {
     let small = Case::new(&[&[0.3, 0.7], &[0.7, 0.3]], &[0.0, INF, INF, 0.0], 0.1);
-    // Two islands, which hold different shares of each measure.
-    let mut islands = Case::random(12, (3, 10, 20), 0.02);
+    // Two connected components, on which the measures have different masses.
+    let mut disconnected = Case::random(12, (3, 10, 20), 0.02);
     (0..200)
         .filter(|cell| (cell / 20 < 5) != (cell % 20 < 8))
-        .for_each(|cell| islands.cost[cell] = INF);
-    for (case, method) in [&small, &islands].into_iter().flat_map(|case| METHODS.map(|m| (case, m)))
+        .for_each(|cell| disconnected.cost[cell] = INF);
+    for (case, method) in
+        [&small, &disconnected].into_iter().flat_map(|case| METHODS.map(|m| (case, m)))
     {
         let answer =
             solve(&case.problem(), &Options::default().with_method(method).with_max_steps(20_000));

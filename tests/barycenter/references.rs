@@ -38,7 +38,7 @@ fn gaussians_have_a_gaussian_barycenter_that_is_wider_by_half_the_regularisation
 }
 
 #[test]
-fn the_projections_follow_their_listing() {
+fn the_projections_follow_the_published_iteration() {
     let case = Case { weights: vec![0.1, 0.2, 0.3, 0.4], ..Case::bumps() };
     let options = tight(Method::Ibp).with_tolerance(0.0);
     let mut block = vec![0; case.problem().workspace_size(&options).unwrap()];
@@ -60,7 +60,7 @@ fn both_methods_converge_where_half_the_kernel_underflows() {
 }
 
 #[test]
-fn random_problems_agree_with_the_listing() {
+fn random_problems_agree_with_the_published_iteration() {
     let mut random = Random(5);
     for seed in 0..60 {
         let shape = (1 + random.below(5), 1 + random.below(20), 1 + random.below(35));
@@ -94,7 +94,7 @@ fn the_objective_is_that_of_transport_and_every_bound_is_below_it() {
     for (steps, method) in (0..30).flat_map(|steps| METHODS.map(|method| (steps, method))) {
         let early = solve(&case.problem(), &tight(method).with_max_steps(steps));
         assert_eq!(early.progress.status, Status::StepLimit);
-        case.check_figures(&early);
+        case.check_summary(&early);
         assert!(early.progress.bound <= least + 1e-10);
     }
 }

@@ -32,9 +32,9 @@ fn bad_numbers_are_named() {
         (|case| case.reg = 0.0, "reg must be finite and positive"),
         (|case| case.reg = f64::NAN, "reg must be finite and positive"),
     ];
-    for (spoil, message) in faults {
+    for (corrupt, message) in faults {
         let mut case = usual();
-        spoil(&mut case);
+        corrupt(&mut case);
         let error = refusal(&case.problem(), &Options::default());
         assert!(
             error.kind == ErrorKind::Value && error.to_string().starts_with(message),
@@ -58,7 +58,7 @@ fn bad_shapes_and_kinds_are_named() {
     let (case, options) = (usual(), Options::default());
     let (measures, none) = (case.problem().measures, Dense::row_major::<f64>(&[], 0, 4).unwrap());
     let by_column = Sparse::csc(&[0, 1], &[0], 4, 1).unwrap();
-    let astray = Sparse::csr(&[0, 1, 1, 1, 2], &[0, 5], 4, 5).unwrap();
+    let out_of_range = Sparse::csr(&[0, 1, 1, 1, 2], &[0, 5], 4, 5).unwrap();
     for (problem, kind, field) in [
         (case.problem().with_weights(&[1.0; 2]), ErrorKind::Shape, "weights"),
         (
@@ -69,7 +69,7 @@ fn bad_shapes_and_kinds_are_named() {
         (Barycenter::new(none, case.dense_cost(), 0.1), ErrorKind::Shape, "measures"),
         (Barycenter::new(measures, none.transposed(), 0.1), ErrorKind::Shape, "cost"),
         (Barycenter::new(measures, by_column, 0.1), ErrorKind::Unsupported, "cost"),
-        (Barycenter::new(measures, astray, 0.1), ErrorKind::Value, "cost.indices"),
+        (Barycenter::new(measures, out_of_range, 0.1), ErrorKind::Value, "cost.indices"),
     ] {
         let error = refusal(&problem, &options);
         assert_eq!((error.kind, error.field), (kind, field));
@@ -95,12 +95,12 @@ fn sizes_are_exact_and_never_wrap() {
 #[test]
 fn a_refused_call_leaves_the_solver_as_it_was() {
     let (case, options) = (usual(), Options::default());
-    let (wider, spoilt) = (Case::random(1, (3, 4, 6), 0.1), Case { reg: -1.0, ..usual() });
+    let (wider, invalid) = (Case::random(1, (3, 4, 6), 0.1), Case { reg: -1.0, ..usual() });
     let mut block = vec![0; case.problem().workspace_size(&options).unwrap()];
     let mut solver = case.problem().init(&options, &mut block).unwrap();
     solver.advance(4);
     assert_eq!(solver.update(&wider.problem()).unwrap_err().field, "cost.columns");
-    assert_eq!(solver.update(&spoilt.problem()).unwrap_err().field, "reg");
+    assert_eq!(solver.update(&invalid.problem()).unwrap_err().field, "reg");
     assert_eq!(solver.potentials(3, &mut [0.0; 4], &mut [0.0; 5]).unwrap_err().field, "measure");
     assert_eq!(solver.potentials(0, &mut [0.0; 4], &mut [0.0; 4]).unwrap_err().field, "g");
     assert_eq!(solver.reply(0.0).unwrap_err().kind, ErrorKind::NoRequest);

@@ -1,4 +1,4 @@
-//! Plays the host of some shards, on one thread.
+//! Acts as the host of some shards, on one thread.
 
 use dualstep::{Error, Solver, Status, Want};
 

@@ -18,10 +18,10 @@ fn ten_steps_give_the_golden_values() {
         let mut block = Vec::new();
         let mut solver = start(&problem, &options.with_max_steps(10), &mut block);
         assert_eq!(host.solve(&mut solver), Status::StepLimit);
-        let figures = host.certify(&mut solver);
-        assert_eq!((figures.status, figures.evaluations), (Status::StepLimit, requests));
+        let progress = host.certify(&mut solver);
+        assert_eq!((progress.status, progress.evaluations), (Status::StepLimit, requests));
         for (found, golden) in
-            [-figures.bound, figures.objective, figures.residual].iter().zip(golden)
+            [-progress.bound, progress.objective, progress.residual].iter().zip(golden)
         {
             assert!((found - golden).abs() < 1e-11, "{method}: {found} for {golden}");
         }
@@ -31,7 +31,7 @@ fn ten_steps_give_the_golden_values() {
     }
 }
 
-/// Calls `check` with LR², (R₁, R₂), the figures and the two residuals after each of 300 steps.
+/// Calls `check` with LR², (R₁, R₂), the progress and the two residuals after each of 300 steps.
 fn at_every_step(method: Method, check: impl Fn(f64, [f64; 2], Progress, [f64; 2]) -> bool) {
     for seed in 0..12 {
         let (inequalities, cones): (_, &[_]) = [(0, &[][..]), (5, &[]), (3, &[3, 4])][seed % 3];
@@ -42,39 +42,39 @@ fn at_every_step(method: Method, check: impl Fn(f64, [f64; 2], Progress, [f64; 2
         let options = planted.options(method).with_tolerance(0.0);
         let mut solver = start(&planted.problem, &options, &mut block);
         for step in 1..=300 {
-            let figures = planted.host.certified_step(&mut solver).unwrap();
+            let progress = planted.host.certified_step(&mut solver).unwrap();
             let residuals = planted.residuals(solver.x()).into();
-            assert_eq!(figures.objective, (planted.host.f)(solver.x()));
-            assert!(figures.bound <= (planted.host.f)(&planted.x) + 1e-12);
-            assert!(check(scale, radii, figures, residuals), "seed {seed}, step {step}");
+            assert_eq!(progress.objective, (planted.host.f)(solver.x()));
+            assert!(progress.bound <= (planted.host.f)(&planted.x) + 1e-12);
+            assert!(check(scale, radii, progress, residuals), "seed {seed}, step {step}");
         }
     }
 }
 
 #[test]
 fn fpdgm_keeps_its_bound() {
-    at_every_step(Method::Fpdgm, |scale, [r1, r2], figures, [equalities, inequalities]| {
-        let weights = (figures.steps * (figures.steps + 1)) as f64 / 4.0;
+    at_every_step(Method::Fpdgm, |scale, [r1, r2], progress, [equalities, inequalities]| {
+        let weights = (progress.steps * (progress.steps + 1)) as f64 / 4.0;
         let bound = 2.0 * scale / weights;
-        figures.gap.abs() <= bound && r1 * equalities + r2 * inequalities <= bound
+        progress.gap.abs() <= bound && r1 * equalities + r2 * inequalities <= bound
     });
 }
 
 #[test]
 fn the_similar_triangles_methods_keep_their_bound() {
     for method in [Method::Stm, Method::Pdastm] {
-        at_every_step(method, |scale, [r1, r2], figures, [equalities, inequalities]| {
-            let bound = 16.0 * scale / ((figures.steps + 1) as f64).powi(2);
-            figures.gap.abs() <= bound && r1 * equalities <= bound && r2 * inequalities <= bound
+        at_every_step(method, |scale, [r1, r2], progress, [equalities, inequalities]| {
+            let bound = 16.0 * scale / ((progress.steps + 1) as f64).powi(2);
+            progress.gap.abs() <= bound && r1 * equalities <= bound && r2 * inequalities <= bound
         });
     }
 }
 
 #[test]
 fn the_plain_dual_fgm_keeps_its_bound() {
-    at_every_step(Method::DualFgm, |scale, radii, figures, residuals| {
-        let bound = 8.0 * scale / ((figures.steps + 1) as f64).powi(2);
-        figures.gap.abs() <= bound && norm(&radii) * norm(&residuals) <= bound
+    at_every_step(Method::DualFgm, |scale, radii, progress, residuals| {
+        let bound = 8.0 * scale / ((progress.steps + 1) as f64).powi(2);
+        progress.gap.abs() <= bound && norm(&radii) * norm(&residuals) <= bound
     });
 }
 
@@ -87,9 +87,9 @@ fn the_line_search_methods_never_let_the_bound_fall() {
             let options = planted.options(method).with_tolerance(1e-11).with_max_steps(150);
             let mut solver = start(&planted.problem, &options, &mut block);
             let mut best = f64::NEG_INFINITY;
-            while let Some(figures) = planted.host.certified_step(&mut solver) {
-                assert!(figures.bound >= best - 1e-13, "{method}, seed {seed}");
-                best = figures.bound;
+            while let Some(progress) = planted.host.certified_step(&mut solver) {
+                assert!(progress.bound >= best - 1e-13, "{method}, seed {seed}");
+                best = progress.bound;
             }
             assert_eq!(solver.progress().status, Status::Converged, "{method}, seed {seed}");
         }
@@ -113,10 +113,10 @@ fn every_method_finds_the_planted_solution_and_stops_by_the_papers_rule() {
             let mut solver = start(&problem, &planted.options(method), &mut block);
             assert_eq!(host.solve(&mut solver), Status::Converged, "{method}, seed {seed}");
 
-            let (figures, before) = (solver.progress(), planted.residuals(&first));
+            let (progress, before) = (solver.progress(), planted.residuals(&first));
             let after = planted.residuals(solver.x());
-            assert!(figures.certified && figures.objective == (host.f)(solver.x()));
-            assert!(figures.gap.abs() <= 1e-6 * (host.f)(&first).abs());
+            assert!(progress.certified && progress.objective == (host.f)(solver.x()));
+            assert!(progress.gap.abs() <= 1e-6 * (host.f)(&first).abs());
             assert!(after.0 <= 1e-6 * before.0);
             assert!(after.1 <= 1e-6 * if before.1 > 0.0 { before.1 } else { before.0 });
             let error = solver.x().iter().zip(&planted.x).map(|(a, b)| (a - b).abs());
@@ -143,7 +143,7 @@ fn a_metric_undoes_badly_scaled_rows() {
 }
 
 #[test]
-fn pdastm_keeps_its_pace_after_the_dual_has_settled() {
+fn pdastm_keeps_its_rate_after_the_dual_has_converged() {
     let planted = Planted::new(1, 0, &[]);
     let options = planted.options(Method::Pdastm).with_tolerance(0.0).with_max_steps(5000);
     let mut block = Vec::new();

@@ -1,4 +1,4 @@
-//! Problems to stand on the host's side of the requests.
+//! Test problems, and a host that answers the solver's requests for them.
 
 use crate::common::random::Random;
 use crate::common::{dot, norm};

@@ -1,4 +1,4 @@
-//! The conversation with the host: pieces, certificates, bad replies and refusals.
+//! Requests and replies: solving in pieces, certificates, bad replies and refusals.
 
 use crate::common::{allocations, dot, norm};
 use crate::hosts::{FOR_EQUALITIES, Planted, start};
@@ -41,8 +41,8 @@ fn pieces_give_the_bits_of_one_run() {
 fn certifying_after_every_reply_changes_nothing() {
     leaves_the_course_alone(|planted, solver| {
         loop {
-            let figures = planted.host.certify(solver);
-            assert!(figures.certified && figures.objective == (planted.host.f)(solver.x()));
+            let progress = planted.host.certify(solver);
+            assert!(progress.certified && progress.objective == (planted.host.f)(solver.x()));
             if solver.step() != Status::Request {
                 break;
             }

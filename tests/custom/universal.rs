@@ -24,16 +24,16 @@ fn solve(host: &Host, epsilon: f64, max_steps: u64, known: Option<(f64, f64)>) {
     let options = Options::default().with_method(Method::Pdugdsdr).with_tolerance(epsilon);
     let mut block = Vec::new();
     let mut solver = start(&problem, &options.with_max_steps(max_steps), &mut block);
-    while let Some(figures) = host.certified_step(&mut solver) {
-        assert!(figures.gap <= 0.5 * epsilon + 1e-12);
+    while let Some(progress) = host.certified_step(&mut solver) {
+        assert!(progress.gap <= 0.5 * epsilon + 1e-12);
         if let Some((optimum, radius)) = known {
-            let excess = figures.objective - optimum;
-            assert!(-radius * figures.residual - 1e-8 <= excess && excess <= 0.5 * epsilon + 1e-8);
+            let excess = progress.objective - optimum;
+            assert!(-radius * progress.residual - 1e-8 <= excess && excess <= 0.5 * epsilon + 1e-8);
         }
     }
-    let figures = solver.progress();
-    assert_eq!(figures.status, Status::Converged);
-    assert!(figures.gap.abs() <= epsilon && figures.residual <= epsilon);
+    let progress = solver.progress();
+    assert_eq!(progress.status, Status::Converged);
+    assert!(progress.gap.abs() <= epsilon && progress.residual <= epsilon);
 }
 
 #[test]

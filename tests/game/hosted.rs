@@ -79,7 +79,7 @@ impl Host {
 }
 
 #[test]
-fn a_host_for_either_cost_or_both_retraces_the_built_in_game() {
+fn a_host_for_either_cost_or_both_reproduces_the_built_in_game() {
     for (carts, method) in [(BANG_BANG, DualAverages), (CLIPPED, DualExtrapolation)] {
         let (host, own) = (Host { carts, coupling: 0.0 }, solve(carts.game(), steps(method, 40)));
         let terminal_only = host.game().with_running(RunningCost::Quadratic);

@@ -148,9 +148,9 @@ fn bad_games_are_refused_by_name_and_leave_the_block_alone() {
         (|it| (it.running, it.evader.slope) = (RunningCost::Coupled, None), "evader.slope", None),
         (|it| (it.host_terminal, it.evader.slope) = (true, None), "damping", None),
     ];
-    for (spoil, field, index) in faults {
+    for (corrupt, field, index) in faults {
         let (mut game, mut block) = (BANG_BANG.game(), vec![0xAB; 1 << 14]);
-        spoil(&mut game);
+        corrupt(&mut game);
         let error = game.init(&Options::default(), &mut block).err().unwrap();
         assert_eq!((error.field, error.index), (field, index));
         assert!(block.iter().all(|&byte| byte == 0xAB));

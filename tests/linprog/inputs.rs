@@ -161,18 +161,18 @@ fn bad_input_is_refused_before_any_work() {
         assert!(block.iter().all(|&byte| byte == 7));
         (error.kind, error.field, error.index)
     };
-    let spoilt = |spoil: fn(&mut Program)| {
+    let invalid = |corrupt: fn(&mut Program)| {
         let mut program = good.clone();
-        spoil(&mut program);
+        corrupt(&mut program);
         refusal(program.describe(), Method::Auto)
     };
-    assert_eq!(spoilt(|p| p.c[1] = INF), (ErrorKind::Value, "cost", Some(1)));
-    assert_eq!(spoilt(|p| p.a[1] = f64::NAN), (ErrorKind::Value, "a", Some(0)));
-    assert_eq!(spoilt(|p| p.lower[1] = INF), (ErrorKind::Value, "lower", Some(1)));
-    assert_eq!(spoilt(|p| p.upper[1] = -1.0), (ErrorKind::Value, "upper", Some(1)));
-    assert_eq!(spoilt(|p| p.row_lower[0] = f64::NAN), (ErrorKind::Value, "row_lower", Some(0)));
-    assert_eq!(spoilt(|p| p.row_upper[0] = 0.5), (ErrorKind::Value, "row_upper", Some(0)));
-    assert_eq!(spoilt(|p| p.row_upper.push(1.0)), (ErrorKind::Shape, "row_upper", None));
+    assert_eq!(invalid(|p| p.c[1] = INF), (ErrorKind::Value, "cost", Some(1)));
+    assert_eq!(invalid(|p| p.a[1] = f64::NAN), (ErrorKind::Value, "a", Some(0)));
+    assert_eq!(invalid(|p| p.lower[1] = INF), (ErrorKind::Value, "lower", Some(1)));
+    assert_eq!(invalid(|p| p.upper[1] = -1.0), (ErrorKind::Value, "upper", Some(1)));
+    assert_eq!(invalid(|p| p.row_lower[0] = f64::NAN), (ErrorKind::Value, "row_lower", Some(0)));
+    assert_eq!(invalid(|p| p.row_upper[0] = 0.5), (ErrorKind::Value, "row_upper", Some(0)));
+    assert_eq!(invalid(|p| p.row_upper.push(1.0)), (ErrorKind::Shape, "row_upper", None));
 
     let (problem, auto) = (good.describe(), Method::Auto);
     let outside = Sparse::csr(&[0, 2], &[0, 2], 1, 2).unwrap();

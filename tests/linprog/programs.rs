@@ -196,7 +196,7 @@ pub fn solve(problem: &Linprog<'_>, options: &Options) -> Answer {
 
 /// Every method, and each form that it has.
 pub fn variants() -> impl Iterator<Item = (Method, Form)> {
-    let paces = [Method::Pg, Method::Apg, Method::PlainApg].into_iter();
-    let forms = paces.flat_map(|pace| [(pace, Form::SelfDual), (pace, Form::PrimalDual)]);
+    let methods = [Method::Pg, Method::Apg, Method::PlainApg].into_iter();
+    let forms = methods.flat_map(|method| [(method, Form::SelfDual), (method, Form::PrimalDual)]);
     forms.chain([(Method::Pdhg, Form::SelfDual)])
 }

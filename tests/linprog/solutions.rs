@@ -5,14 +5,14 @@ use crate::common::random::Random;
 use crate::programs::{INF, PROVERS, Program, solve, variants};
 use dualstep::{Form, Method, Options, Status};
 
-/// A program that is asked to do better than its optimum.
-fn overdemanding(seed: u64) -> Program {
+/// An infeasible program: a row asks for a better objective than the optimum.
+fn infeasible_program(seed: u64) -> Program {
     let mut program = Program::mixed(seed, 6, 9);
     program.push_row(&program.c.clone(), -INF, program.optimum - 0.5);
     program
 }
 
-/// Adds two variables that cancel in every row, and earn by growing together.
+/// Adds two variables that cancel in every row, and lower the cost without end by growing together.
 fn with_ray(mut program: Program) -> Program {
     let column = Random(7).normals(program.row_lower.len());
     program.push_column(&column, 1.0, 0.0, INF);
@@ -62,7 +62,7 @@ fn multipliers_are_the_prices_of_the_rows() {
 #[test]
 fn infeasible_programs_come_with_a_certificate() {
     for (seed, method) in (0..25).flat_map(|seed| PROVERS.map(|method| (seed, method))) {
-        let program = overdemanding(seed);
+        let program = infeasible_program(seed);
         program.assert_infeasible(&program.solve(method));
     }
 }
@@ -78,7 +78,7 @@ fn unbounded_programs_come_with_a_point_and_a_ray() {
 #[test]
 fn a_ray_without_a_feasible_point_is_not_unbounded() {
     for (seed, method) in (0..10).flat_map(|seed| PROVERS.map(|method| (seed, method))) {
-        let mut program = overdemanding(seed);
+        let mut program = infeasible_program(seed);
         program.push_column(&[0.0; 7], -100.0, 0.0, INF);
         program.assert_infeasible(&program.solve(method));
     }
@@ -96,7 +96,7 @@ fn a_single_feasible_point_is_not_infeasible() {
 #[test]
 fn the_primal_dual_form_never_converges_without_a_solution() {
     let options = Options::default().with_method(Method::Apg).with_max_steps(20_000);
-    for program in [overdemanding(0), with_ray(Program::mixed(0, 6, 9))] {
+    for program in [infeasible_program(0), with_ray(Program::mixed(0, 6, 9))] {
         let answer = solve(&program.describe().with_form(Form::PrimalDual), &options);
         assert_ne!(answer.progress.status, Status::Converged);
     }

@@ -17,7 +17,7 @@ pub struct Fit {
 }
 
 impl Fit {
-    /// A signed matrix, whose columns are bent so that a residual of size `noise` is optimal.
+    /// A signed matrix, whose columns are adjusted so that a residual of size `noise` is optimal.
     /// The first half of the solution is zero, and the rest is positive.
     pub fn planted(seed: u64, m: usize, n: usize, noise: f64) -> Self {
         let random = &mut Random(seed);
@@ -26,9 +26,9 @@ impl Fit {
         for (j, column) in a.chunks_mut(m).enumerate() {
             let size = 0.5 + random.uniform();
             let (x, slope) = if j >= n / 2 { (size, 0.0) } else { (0.0, size) };
-            let bend = (slope - dot(column, &residual)) / dot(&residual, &residual);
+            let correction = (slope - dot(column, &residual)) / dot(&residual, &residual);
             for i in 0..m {
-                column[i] += if noise > 0.0 { bend * residual[i] } else { 0.0 };
+                column[i] += if noise > 0.0 { correction * residual[i] } else { 0.0 };
                 b[i] += x * column[i];
             }
         }
@@ -48,7 +48,7 @@ impl Fit {
         self.a.chunks(self.b.len()).zip(x).map(|(column, x)| column[i] * x).sum()
     }
 
-    /// f(x), and as much of its gradient as there is room for.
+    /// f(x), and as much of its gradient as the slice holds.
     pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
         gradient.fill(0.0);
         let residuals = self.b.iter().enumerate().map(|(i, b)| (i, self.product(x, i) - b));

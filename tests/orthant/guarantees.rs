@@ -59,8 +59,9 @@ fn the_potential_never_rises_while_the_bound_is_fixed() {
                 let (rise, (_, value, bound)) =
                     (potential(&pair[1]) - potential(&pair[0]), &pair[1]);
                 // The manual lets a host's values be off by 1e-12 of their size.
-                let doubt = if is_hosts { 200.0 * 1e-12 * value / (value - bound) } else { 0.0 };
-                assert!(rise <= 1e-7 + doubt, "{method}: {rise:e}");
+                let value_error =
+                    if is_hosts { 200.0 * 1e-12 * value / (value - bound) } else { 0.0 };
+                assert!(rise <= 1e-7 + value_error, "{method}: {rise:e}");
             }
         }
     }
@@ -158,7 +159,7 @@ fn an_entropy_is_minimised_from_a_loose_bound() {
 
 /// The usual root of the prox gives exactly 0 here.
 #[test]
-fn a_faint_barrier_keeps_x_positive() {
+fn a_tiny_barrier_keeps_x_positive() {
     let fit = Fit { a: vec![1.0], b: vec![-1.0], minimum: 1.0 };
     let options = Options::default().with_lipschitz(2.0 / 0.9 + 1e-9).with_max_steps(1);
     let problem = Orthant::new(1).with_rho(2e18);

@@ -50,7 +50,7 @@ fn a_bad_reply_is_refused_and_the_request_stays_open() {
 }
 
 #[test]
-fn the_hosts_own_bound_revives_a_stalled_solve() {
+fn the_hosts_own_bound_resumes_a_stalled_solve() {
     let (fit, options) = (Fit::planted(2, 20, 9, 1.0), Options::default());
     let problem = fit.describe().with_free(5);
     let mut block = vec![0; problem.workspace_size(&options).unwrap()];

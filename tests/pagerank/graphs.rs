@@ -147,12 +147,12 @@ pub fn differences(weights: &[f64], mut loss: impl FnMut(&[f64]) -> f64) -> Vec<
 /// Runs `body` on a solver in a block of garbage. Its start must not allocate.
 pub fn with_learner<T>(
     judged: &[Judged],
-    pose: impl FnOnce(SupervisedPageRank<'_>) -> SupervisedPageRank<'_>,
+    configure: impl FnOnce(SupervisedPageRank<'_>) -> SupervisedPageRank<'_>,
     options: Options,
     body: impl FnOnce(&mut SupervisedPageRankSolver<'_>) -> T,
 ) -> T {
     let queries: Vec<_> = judged.iter().map(Judged::query).collect();
-    let problem = pose(SupervisedPageRank::new(&queries));
+    let problem = configure(SupervisedPageRank::new(&queries));
     let mut block = vec![0xFF; 1 + problem.workspace_size(&options).unwrap()];
     body(&mut forbid(|| problem.init(&options, &mut block[1..]).unwrap()))
 }

@@ -107,7 +107,7 @@ fn each_is_as_accurate_as_was_asked() {
 #[test]
 fn the_adaptive_method_gives_the_golden_counts_and_gaps() {
     for (tolerance, counts, gap) in [(1e-4, (9, 18), 3.88e-8), (1e-6, (11, 22), 6.2e-11)] {
-        // The point is measured once the paper's test passes. On a ball that test is too kind.
+        // The point is measured once the paper's test passes. On a ball that test passes too early.
         let until =
             |count| learn(Options::default().with_tolerance(tolerance).with_max_steps(count));
         assert!(!until(counts.0 - 1).1.certified && until(counts.0).1.certified);
@@ -193,9 +193,9 @@ fn bad_queries_are_refused_by_number_and_position() {
         (|it| it.edge_features[6..9].fill([0.0; 3]), "queries.edge_features", Some(6)),
         (|it| it.edge_features.truncate(3), "queries.edge_features", None),
     ];
-    for (spoil, field, position) in faults {
+    for (corrupt, field, position) in faults {
         let (mut judged, mut block) = (small(), [0xAB; 4096]);
-        spoil(&mut judged[1]);
+        corrupt(&mut judged[1]);
         let queries = [judged[0].query(), judged[1].query()];
         let error =
             SupervisedPageRank::new(&queries).init(&Options::default(), &mut block).err().unwrap();

@@ -173,10 +173,10 @@ fn wild_values_never_panic_and_never_converge_to_a_wrong_answer() {
     let (mut random, mut converged) = (Random(1), 0);
     for round in 0..6000 {
         // A host's own products must not overflow.
-        let tame = [6, if round % 7 == 0 { 10 } else { wild.len() }][random.below(2)];
+        let choices = [6, if round % 7 == 0 { 10 } else { wild.len() }][random.below(2)];
         let mut draw = |count: usize, signs: usize| -> Vec<f64> {
             let sign = [1.0, 1.0, 1.0, -1.0];
-            (0..count).map(|_| wild[random.below(tame)] * sign[random.below(signs)]).collect()
+            (0..count).map(|_| wild[random.below(choices)] * sign[random.below(signs)]).collect()
         };
         let a = Table { columns: 3, values: draw(6, 4) };
         let (prior, b, upper, warm) = (draw(3, 1), draw(2, 4), draw(3, 1), draw(2, 4));

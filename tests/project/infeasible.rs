@@ -117,7 +117,7 @@ fn noisy_margins_are_infeasible_unless_the_noise_is_within_the_tolerance() {
 }
 
 #[test]
-fn new_targets_revive_an_infeasible_solver_and_new_limits_do_not() {
+fn new_targets_resume_an_infeasible_solve_and_new_limits_do_not() {
     let (a, mut block) = (Table::of(&[[1., 1.], [1., 0.]]), Vec::new());
     let problem = Project::new(&[1., 1.]).with_equalities(a.dense(), &[1., 2.]);
     let mut solver = start(&problem, &Options::default(), &mut block);
@@ -131,7 +131,7 @@ fn new_targets_revive_an_infeasible_solver_and_new_limits_do_not() {
 
 /// Aᵀy must be exactly zero on the free variables, so no one-signed row may be added to y.
 #[test]
-fn free_variables_do_not_spoil_the_proof() {
+fn the_farkas_certificate_holds_with_free_variables() {
     const FREE: f64 = f64::NEG_INFINITY;
     let rows = [
         [0, 0, 4, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 3, 0, 0, 0, 0, 0, 4, 0],

@@ -109,7 +109,7 @@ fn ten_steps_on_the_simplex_give_the_golden_values() {
 }
 
 #[test]
-fn reg_is_not_given_up_while_it_swings() {
+fn reg_is_not_called_stalled_while_it_oscillates() {
     let (mut random, zones) = (Random(0), 100);
     let prior: Vec<_> = (0..zones * zones).map(|_| (-20.0 * random.uniform()).exp()).collect();
     let shares: Vec<_> = (0..zones).map(|_| 0.5 + random.uniform()).collect();

@@ -28,7 +28,7 @@ fn refusal(problem: &Project<'_>, method: Method) -> Error {
 
 #[test]
 fn bad_values_and_shapes() {
-    let (a, spoilt) = (routes(), Table::of(&[[1., 1., 0.], [0., 1., INFINITY]]));
+    let (a, invalid) = (routes(), Table::of(&[[1., 1., 0.], [0., 1., INFINITY]]));
     let with = |prior| Project::new(prior).with_equalities(a.dense(), &[1., 1.]);
     let good = with(&[1., 0., 1.]);
     for (problem, expected) in [
@@ -43,7 +43,7 @@ fn bad_values_and_shapes() {
         (good.with_equalities(a.dense(), &[1.]), (Shape, "b_eq", None)),
         (good.with_equalities(a.dense(), &[1., NAN]), (Value, "b_eq", Some(1))),
         (good.with_inequalities(a.dense(), &[-INFINITY, 1.]), (Value, "b_ub", Some(0))),
-        (good.with_inequalities(spoilt.dense(), &[1., 1.]), (Value, "a_ub", Some(1))),
+        (good.with_inequalities(invalid.dense(), &[1., 1.]), (Value, "a_ub", Some(1))),
         (good.with_inequalities(a.hidden(), &[1., 1.]), (Unsupported, "a_eq", None)),
         (good.with_cones(a.dense(), &[1., 1.], &[3]), (Shape, "cones", None)),
         (good.with_cones(a.dense(), &[1., 1.], &[2, 0]), (Value, "cones", Some(1))),
@@ -62,8 +62,8 @@ fn bad_values_and_shapes() {
 
 #[test]
 fn broken_sparse_arrays() {
-    type Spoil = fn(&mut Compressed<i32>);
-    let spoils: [(Spoil, Fault); 7] = [
+    type Corruption = fn(&mut Compressed<i32>);
+    let corruptions: [(Corruption, Fault); 7] = [
         (|a| a.indices[2] = 2, (Value, "a_eq.indices", Some(2))),
         (|a| a.indices[1] = -1, (Value, "a_eq.indices", Some(1))),
         (|a| a.offsets[2] = 0, (Value, "a_eq.offsets", Some(2))),
@@ -72,9 +72,9 @@ fn broken_sparse_arrays() {
         (|a| a.offsets[3] = 5, (Shape, "a_eq.offsets", Some(3))),
         (|a| a.values[3] = NAN, (Value, "a_eq.values", Some(3))),
     ];
-    for (spoil, expected) in spoils {
+    for (corrupt, expected) in corruptions {
         let mut a = routes().compress(false);
-        spoil(&mut a);
+        corrupt(&mut a);
         let problem = Project::new(&[1.0; 3]).with_equalities(a.sparse(), &[1., 1.]);
         assert_eq!(fault(refusal(&problem, Method::Auto)), expected);
     }

@@ -110,7 +110,7 @@ fn a_lone_shard_has_the_bits_of_a_solver() {
 
 /// Only the last shard has weights, a negative entry, or bounds, and row 0 may be pinned.
 #[test]
-fn shards_of_unlike_kinds_steer_alike() {
+fn shards_with_different_kinds_of_data_agree_with_one_solver() {
     for (seed, divergence) in (0..24).flat_map(|seed| DIVERGENCES.map(|each| (seed, each))) {
         let mut random = Random(seed);
         let mut a = Table::routes(&mut random, 8, 60, 3);

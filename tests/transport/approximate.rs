@@ -130,10 +130,10 @@ fn wild_problems_and_every_cost_are_proved() {
     let case = Case::random(1, 9, 12, 1.0);
     let by_columns = table(12, 9, |j, i| case.cost[i * 12 + j]);
     prove(&case, Dense::column_major(&by_columns, 9, 12).unwrap().into(), 1e-3, Method::Auto, 20);
-    for wall in [INF, 1e32] {
+    for forbidden in [INF, 1e32] {
         for case in [
-            case.with_cost(|i, j, cost| if i == j { wall } else { cost }),
-            Case::new(&[0.5; 2], &[0.5; 2], &[0.0, 0.0, wall, 0.0], 1.0),
+            case.with_cost(|i, j, cost| if i == j { forbidden } else { cost }),
+            Case::new(&[0.5; 2], &[0.5; 2], &[0.0, 0.0, forbidden, 0.0], 1.0),
         ] {
             prove(&case, case.problem().cost, 1e-3, Method::Auto, u64::MAX);
         }

@@ -44,7 +44,7 @@ pub fn run(problem: &Transport<'_>, options: &Options) -> Answer {
     read(&mut solver, problem.source.len(), problem.target.len())
 }
 
-/// Solves, and insists on a true certificate of convergence.
+/// Solves, and asserts a true certificate of convergence.
 #[track_caller]
 pub fn solve(case: &Case, options: &Options) -> Answer {
     let answer = run(&case.problem(), options);
@@ -63,8 +63,8 @@ pub fn margins(plan: &[f64], m: usize, n: usize) -> Vec<f64> {
     sums
 }
 
-/// Recomputes every figure from the plan and the potentials, whatever the status. If that is
-/// converged, holds them to the tolerance.
+/// Recomputes the summary from the plan and the potentials, whatever the status. If that is
+/// converged, checks it against the tolerance.
 #[track_caller]
 pub fn verify(case: &Case, answer: &Answer, tolerance: f64) {
     let Answer { plan, f, g, summary, progress } = answer;
@@ -96,9 +96,9 @@ pub fn verify(case: &Case, answer: &Answer, tolerance: f64) {
         return;
     }
 
-    let live = f.iter().chain(g).zip(&wanted).filter(|&(_, &weight)| weight > 0.0);
+    let non_empty = f.iter().chain(g).zip(&wanted).filter(|&(_, &weight)| weight > 0.0);
     let (linear, size) =
-        live.fold((0.0, 0.0), |(sum, size), (p, w)| (sum + p * w, size + p.abs() * w));
+        non_empty.fold((0.0, 0.0), |(sum, size), (p, w)| (sum + p * w, size + p.abs() * w));
     let spent: f64 =
         (0..m * n).map(|at| ((f[at / n] + g[at % n] - case.cost[at]) / reg).exp()).sum();
     let bound = linear + reg * (mass - spent);

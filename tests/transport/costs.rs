@@ -184,7 +184,7 @@ fn untidy(
 fn sparse_costs_and_seeds_agree_with_forbidden_pairs() {
     let (m, n, mut random) = (45, 70, Random(3));
     let case = with_holes(3, m, n, 0.02, |i, j| match (random.uniform(), random.uniform()) {
-        (luck, _) if luck > 0.3 || i == 2 => INF,
+        (draw, _) if draw > 0.3 || i == 2 => INF,
         (_, cost) => {
             if j % 5 == 0 {
                 0.0
@@ -221,7 +221,7 @@ fn sparse_costs_and_seeds_agree_with_forbidden_pairs() {
 }
 
 #[test]
-fn a_sparse_cost_takes_room_and_time_for_its_entries_alone() {
+fn a_sparse_cost_takes_memory_and_time_for_its_entries_alone() {
     const N: usize = 50_000;
     let offsets: Vec<u32> = (0..=N as u32).map(|row| 3 * row).collect();
     let indices: Vec<u32> =

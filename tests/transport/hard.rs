@@ -53,7 +53,7 @@ fn wild_problems_converge() {
 }
 
 #[test]
-fn a_little_mass_crosses_a_very_dear_gap() {
+fn a_little_mass_crosses_a_very_costly_gap() {
     for (toll, crossing) in [(1e2, 1e-4), (1e4, 0.1), (1e6, 1e-3)] {
         let case = Case::new(
             &[0.5, 0.5],

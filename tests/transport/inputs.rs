@@ -117,13 +117,15 @@ fn either_side_can_be_rescaled() {
 #[test]
 fn a_huge_cost_acts_as_a_forbidden_pair() {
     let case = Case::random(6, 7, 20, 0.02);
-    let barred =
+    let with_forbidden =
         |value: f64| case.with_cost(|i, j, cost| if (i + 2 * j) % 3 == 0 { value } else { cost });
     for method in METHODS {
-        let (forbidden, dear) =
-            (solve(&barred(INF), &options(method)), solve(&barred(1e32), &options(method)));
+        let (forbidden, dear) = (
+            solve(&with_forbidden(INF), &options(method)),
+            solve(&with_forbidden(1e32), &options(method)),
+        );
         assert!(
-            barred(INF)
+            with_forbidden(INF)
                 .cost
                 .iter()
                 .zip(&forbidden.plan)

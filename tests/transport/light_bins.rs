@@ -152,9 +152,9 @@ fn totals_of_zero_give_an_empty_plan() {
         assert!((answer.summary.objective - objective).abs() < 1e-15, "{:?}", answer.summary);
     }
 
-    // A live solver goes through an empty frame.
-    let mut room = block(&empty, &options);
-    let mut solver = case.problem().init(&options, &mut room).unwrap();
+    // An existing solver is updated to totals of zero, and back.
+    let mut memory = block(&empty, &options);
+    let mut solver = case.problem().init(&options, &mut memory).unwrap();
     let expected = run(&case.problem(), &options).summary.cost;
     for (a, b, cost) in [(&zeros[..2], &zeros[..], 0.0), (&case.a, &case.b, expected)] {
         solver.solve();
@@ -162,16 +162,16 @@ fn totals_of_zero_give_an_empty_plan() {
         assert_eq!((solver.solve(), solver.summary().cost), (Status::Converged, cost));
     }
 
-    let mut room = vec![0; 1 << 20];
+    let mut memory = vec![0; 1 << 20];
     let square = Dense::row_major(&[0.0, 1.0, 1.0, 0.0], 2, 2).unwrap();
     let divergence = SinkhornDivergence::new(&zeros[..2], &zeros[..2], square, 0.1);
-    let mut solver = divergence.init(&options, &mut room).unwrap();
+    let mut solver = divergence.init(&options, &mut memory).unwrap();
     assert_eq!((solver.solve(), solver.value()), (Status::Converged, 0.0));
     let unregularised = ApproximateTransport::new(&zeros[..2], &zeros, empty.cost, 0.1);
-    let mut solver = unregularised.init(&options, &mut room).unwrap();
+    let mut solver = unregularised.init(&options, &mut memory).unwrap();
     assert_eq!((solver.solve(), solver.summary().cost), (Status::Converged, 0.0));
     let mut plan = [1.0; 4];
     let out = DenseMut::row_major(&mut plan, 2, 2).unwrap();
-    Rounding::new(&zeros[..2], &zeros[..2], square).round(&mut room, out).unwrap();
+    Rounding::new(&zeros[..2], &zeros[..2], square).round(&mut memory, out).unwrap();
     assert_eq!(plan, [0.0; 4]);
 }

@@ -111,7 +111,7 @@ impl Model {
         )
     }
 
-    /// Holds a converged answer to its tolerance and to its own figures.
+    /// Checks a converged answer against its tolerance and its own summary.
     #[track_caller]
     pub fn verify(self, case: &Case, answer: &Answer, tolerance: f64) {
         let summary = answer.summary;
@@ -259,10 +259,10 @@ fn awkward_inputs_are_solved_under_every_model() {
         model.solve(&holes, &tight);
         model.solve(&Case::new(&[1.0], &[0.2, 0.0, 0.8], &[3.0, 1.0, 2.0], 0.1), &tight);
         model.solve(&holes.with_cost(|_, _, _| 2.0), &tight);
-        let [forbidden, dear] =
-            [INF, 1e32].map(|wall| holes.with_cost(|i, j, cost| if i == j { wall } else { cost }));
+        let [forbidden, huge] = [INF, 1e32]
+            .map(|value| holes.with_cost(|i, j, cost| if i == j { value } else { cost }));
         assert!(
-            distance(&model.solve(&forbidden, &tight).plan, &model.solve(&dear, &tight).plan)
+            distance(&model.solve(&forbidden, &tight).plan, &model.solve(&huge, &tight).plan)
                 < 1e-8,
             "{model:?}"
         );
@@ -323,9 +323,13 @@ fn numbers_at_the_edge_of_the_range_end_without_a_false_claim_under_every_model(
 #[test]
 fn bins_without_a_pair_only_matter_when_their_mass_is_needed() {
     let tight = options(Method::Auto);
-    for wall in [INF, 1e32] {
-        let case =
-            Case::new(&[0.3, 0.3, 0.4], &[0.6, 0.4], &[0.0, wall, 1.0, wall, wall, wall], 0.1);
+    for forbidden in [INF, 1e32] {
+        let case = Case::new(
+            &[0.3, 0.3, 0.4],
+            &[0.6, 0.4],
+            &[0.0, forbidden, 1.0, forbidden, forbidden, forbidden],
+            0.1,
+        );
         Model::Partial(0.5).solve(&case, &tight);
         Model::Unbalanced(0.5).solve(&case, &tight);
     }

@@ -5,7 +5,7 @@ use crate::check::{METHODS, block, options, read};
 use crate::common::bits;
 use dualstep::{Dense, DenseMut, Error, ErrorKind, Options, Solver, Status, Transport};
 
-type Spoil = fn(&mut Case);
+type Corruption = fn(&mut Case);
 
 fn refusal(problem: &Transport<'_>, options: &Options) -> Error {
     let mut block = vec![0xA5; 1 << 17];
@@ -16,7 +16,7 @@ fn refusal(problem: &Transport<'_>, options: &Options) -> Error {
 
 #[test]
 fn bad_numbers_are_named() {
-    let faults: [(Spoil, &str); 11] = [
+    let faults: [(Corruption, &str); 11] = [
         (|case| case.cost[70 + 66] = f64::NAN, "cost[1, 66] must not be NaN or -inf (found NaN)"),
         (
             |case| case.cost[2] = f64::NEG_INFINITY,
@@ -32,9 +32,9 @@ fn bad_numbers_are_named() {
         (|case| case.reg = f64::NAN, "reg must be finite and positive (found NaN)"),
         (|case| case.reg = f64::INFINITY, "reg must be finite and positive (found inf)"),
     ];
-    for ((spoil, message), method) in faults.into_iter().zip(METHODS.into_iter().cycle()) {
+    for ((corrupt, message), method) in faults.into_iter().zip(METHODS.into_iter().cycle()) {
         let mut case = Case::random(1, 3, 70, 0.1);
-        spoil(&mut case);
+        corrupt(&mut case);
         let error = refusal(&case.problem(), &options(method));
         assert_eq!((error.kind, error.to_string().as_str()), (ErrorKind::Value, message));
     }
@@ -122,7 +122,7 @@ fn a_block_may_be_unaligned_but_not_short() {
 #[test]
 fn a_refused_call_leaves_solver_and_outputs_as_they_were() {
     let (case, options) = (Case::random(4, 4, 5, 0.1), Options::default());
-    let (spoilt, other) = (case.with_cost(|_, _, _| f64::NAN), Case::random(4, 5, 4, 0.1));
+    let (invalid, other) = (case.with_cost(|_, _, _| f64::NAN), Case::random(4, 5, 4, 0.1));
     let mut block = block(&case.problem(), &options);
     let mut solver = case.problem().init(&options, &mut block).unwrap();
     solver.solve();
@@ -139,7 +139,7 @@ fn a_refused_call_leaves_solver_and_outputs_as_they_were() {
     );
     assert_eq!(solver.potentials(&mut out[..4], &mut []).unwrap_err().field, "g");
     assert_eq!(out, [7.0; 20]);
-    assert_eq!(solver.update(&spoilt.problem()).unwrap_err().field, "cost");
+    assert_eq!(solver.update(&invalid.problem()).unwrap_err().field, "cost");
     assert_eq!(solver.update(&other.problem()).unwrap_err().kind, ErrorKind::Shape);
     assert_eq!(solver.set_weights(&case.a, &[1.0; 5]).unwrap_err().kind, ErrorKind::Totals);
     assert_eq!(solver.set_limits(f64::NAN, 1).unwrap_err().field, "tolerance");

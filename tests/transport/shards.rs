@@ -121,13 +121,13 @@ fn a_pool_gives_the_bits_of_any_other_host_and_can_certify_on_the_way() {
 #[test]
 fn a_fault_on_one_shard_ends_them_all() {
     let (good, options, cuts) = (Case::random(4, 6, 5, 0.1), Options::default(), [0, 2, 6]);
-    let spoilt = good.with_cost(|i, j, cost| if (i, j) == (3, 1) { f64::NAN } else { cost });
+    let invalid = good.with_cost(|i, j, cost| if (i, j) == (3, 1) { f64::NAN } else { cost });
     let (other_target, heavy) = (
         Case { b: Case::random(5, 6, 5, 0.1).b, ..good.clone() },
         Case { a: vec![1.0; 6], ..good.clone() },
     );
     for (second, tolerance, fields) in [
-        (&spoilt, 1e-6, ["shard", "cost"]),
+        (&invalid, 1e-6, ["shard", "cost"]),
         (&other_target, 1e-6, ["shared data"; 2]),
         (&good, 1e-7, ["options"; 2]),
         (&heavy, 1e-6, ["target"; 2]),
@@ -167,8 +167,8 @@ fn a_fault_on_one_shard_ends_them_all() {
 fn new_weights_do_not_join_shards_that_hold_unlike_problems() {
     let (old, cuts) = (Case::random(4, 6, 5, 0.1), [0, 2, 6]);
     let new = Case { reg: 0.2, ..old.clone() };
-    let spoilt = new.with_cost(|i, j, cost| if (i, j) == (3, 1) { f64::NAN } else { cost });
-    for (second, fields) in [(&spoilt, ["shard", "solver"]), (&old, ["shared data"; 2])] {
+    let invalid = new.with_cost(|i, j, cost| if (i, j) == (3, 1) { f64::NAN } else { cost });
+    for (second, fields) in [(&invalid, ["shard", "solver"]), (&old, ["shared data"; 2])] {
         let mut shards = start(&old, &cuts, &Options::default());
         assert_eq!(together(&mut shards, Solver::solve), Ok(Status::Converged));
         shards[0].update(&slice(&new, 0..2)).unwrap();

@@ -6,7 +6,7 @@ use crate::common::{allocations, bits, random::Random, shares};
 use dualstep::{DenseMut, Method, Options, Solver, Status};
 
 /// Weights within 1% of these.
-fn jiggled(weights: &[f64], random: &mut Random) -> Vec<f64> {
+fn perturbed(weights: &[f64], random: &mut Random) -> Vec<f64> {
     shares(weights.iter().map(|weight| weight * (0.99 + 0.02 * random.uniform())))
 }
 
@@ -126,7 +126,7 @@ fn a_live_solver_follows_new_weights_and_costs() {
                 6 => next.reg *= 0.8,
                 _ => {}
             }
-            (next.a, next.b) = (jiggled(&next.a, &mut random), jiggled(&next.b, &mut random));
+            (next.a, next.b) = (perturbed(&next.a, &mut random), perturbed(&next.b, &mut random));
             frames.push(next);
         }
         let options = options(method).with_tolerance(1e-4);
