@@ -226,7 +226,7 @@ enum dualstep_method
   DUALSTEP_METHOD_GOLDEN_SECTION = 31,
   // The ellipsoid method on the multipliers of a few side constraints.
   DUALSTEP_METHOD_ELLIPSOID = 32,
-  // Randomised mirror descent for the least largest miss.
+  // Randomised mirror descent for minimax (Chebyshev) regression.
   DUALSTEP_METHOD_MIRROR_DESCENT = 33,
   // First-order potential reduction: gradient steps under a logarithmic barrier.
   DUALSTEP_METHOD_PG = 34,
@@ -254,7 +254,7 @@ enum dualstep_method
   DUALSTEP_METHOD_DUAL_EXTRAPOLATION = 45,
   // Dual extrapolation with a proximal term on the controls, which then need no cost of their own.
   DUALSTEP_METHOD_PROXIMAL_EXTRAPOLATION = 46,
-  // Mirror prox with an adaptive step, for the least largest miss.
+  // Mirror prox with an adaptive step, for minimax (Chebyshev) regression.
   DUALSTEP_METHOD_MIRROR_PROX = 47,
   // Restarted SIGM on finite differences, for values alone under constraints or an l1 term.
   DUALSTEP_METHOD_FINITE_DIFFERENCES = 48,

@@ -49,7 +49,7 @@ named!(ErrorKind {
     NoRequest => c"error_no_request",
     Reply => c"error_reply",
     Internal => c"error_internal",
-Shard => c"error_shard",
+    Shard => c"error_shard",
 });
 
 /// A refused call. The call changed nothing: outputs and any live solver are as they were.

@@ -75,7 +75,7 @@ pub enum Method {
     GoldenSection = 31,
     /// The ellipsoid method on the multipliers of a few side constraints.
     Ellipsoid = 32,
-    /// Randomised mirror descent for the least largest miss.
+    /// Randomised mirror descent for minimax (Chebyshev) regression.
     MirrorDescent = 33,
     /// First-order potential reduction: gradient steps under a logarithmic barrier.
     Pg = 34,
@@ -103,7 +103,7 @@ pub enum Method {
     DualExtrapolation = 45,
     /// Dual extrapolation with a proximal term on the controls, which then need no cost of their own.
     ProximalExtrapolation = 46,
-    /// Mirror prox with an adaptive step, for the least largest miss.
+    /// Mirror prox with an adaptive step, for minimax (Chebyshev) regression.
     MirrorProx = 47,
     /// Restarted SIGM on finite differences, for values alone under constraints or an l1 term.
     FiniteDifferences = 48,

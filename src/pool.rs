@@ -138,8 +138,8 @@ pub(crate) fn certify<M: Member>(shards: &mut [M]) -> Result<Status, Error> {
     }
 }
 
-/// Runs `verb` on every shard at once. All must come to the same; a shard's own error is preferred
-/// to the news of it.
+/// Runs `verb` on every shard in parallel. All must return the same. A shard's own error is
+/// preferred to another's report that a shard has failed.
 fn each<M: Member, T: PartialEq + Send>(
     shards: &mut [M],
     verb: &(dyn Fn(&mut dyn Solver) -> Result<T, Error> + Sync),
@@ -152,7 +152,7 @@ fn each<M: Member, T: PartialEq + Send>(
     match rayon_core::join(|| each(first, verb), || each(second, verb)) {
         (Ok(first), Ok(second)) if first == second => Ok(first),
         (Ok(_), Ok(_)) => Err(out_of_step()),
-        (Err(news), Err(own)) if news.kind == ErrorKind::Shard => Err(own),
+        (Err(report), Err(own)) if report.kind == ErrorKind::Shard => Err(own),
         (Err(error), _) | (_, Err(error)) => Err(error),
     }
 }

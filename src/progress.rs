@@ -1,19 +1,19 @@
-//! The figures of a running solve.
+//! The objective, bound and residual of a running solve.
 
 use crate::Status;
 
-/// The figures of a solve, as of its last step. A figure that is not known yet is NaN.
+/// The state of a solve, as of its last step. A value that is not known yet is NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Progress {
     /// What the last step returned.
     pub status: Status,
-    /// Whether the figures were computed from the point handed back, on the problem as posed.
+    /// Whether the values were computed from the point handed back, on the problem as posed.
     /// Otherwise they are the method's running estimates.
     pub certified: bool,
     /// Steps since the start, or since the last new data.
     pub steps: u64,
-    /// Evaluations of the dual, of its value alone too: sweeps, passes or requests.
+    /// Evaluations of the dual function, with or without its gradient: sweeps, passes or requests.
     pub evaluations: u64,
     /// The primal objective.
     pub objective: f64,

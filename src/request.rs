@@ -56,9 +56,9 @@ pub struct Request<'a> {
     pub want: Want,
     /// Where it is asked for.
     pub point: &'a [f64],
-    /// Room for a gradient.
+    /// Receives a gradient.
     pub gradient: &'a mut [f64],
-    /// Room for a primal point.
+    /// Receives a primal point.
     pub primal: &'a mut [f64],
     /// The unit vector along which a derivative is asked for.
     pub direction: &'a [f64],

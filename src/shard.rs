@@ -1,4 +1,5 @@
-//! Solvers that each own a slice of one problem, and meet in reductions that their host carries out.
+//! Solvers that each own a slice of one problem, and communicate by all-reduces that their host
+//! carries out.
 //!
 //! Everything that is not sliced is kept by every shard and changes by the same arithmetic, so all
 //! take the same decisions. A step does its own part, packs it in a [`ReduceBuffer`], and goes on when
@@ -46,7 +47,7 @@ pub(crate) struct ReduceBuffer<'a> {
     want: Want,
 }
 
-/// Copies numbers into the buffer or back. One routine names them for both ways.
+/// Copies numbers into the buffer or back, so that one routine both packs and unpacks.
 pub(crate) struct Packer<'b> {
     buffer: &'b mut [f64],
     at: usize,
@@ -54,10 +55,10 @@ pub(crate) struct Packer<'b> {
 }
 
 impl<'a> ReduceBuffer<'a> {
-    /// Room for `longest` numbers, if the solver is a shard.
+    /// Sized for `longest` numbers if the solver is a shard, and otherwise empty.
     pub(crate) fn carve(arena: &mut Arena<'a>, options: &Options, longest: usize) -> Self {
-        let room = if options.shard.is_some() { longest.max(HANDSHAKE) } else { 0 };
-        Self { buffer: arena.take(room), length: 0, want: Want::Sum }
+        let capacity = if options.shard.is_some() { longest.max(HANDSHAKE) } else { 0 };
+        Self { buffer: arena.take(capacity), length: 0, want: Want::Sum }
     }
 
     /// Takes the buffer out of its solver, so that `pack` can borrow the rest.
@@ -128,7 +129,7 @@ impl Digest {
         Self(values.iter().fold(self.0, |digest, value| Random(digest ^ value.to_bits()).bits()))
     }
 
-    /// Of the options. The instruction set counts, since it changes the bits.
+    /// A digest of the options. The instruction set counts, since it changes the bits.
     fn of(options: &Options) -> Self {
         let backend = options.backend.resolve().map_or(-1, |backend| backend as i32);
         let (count, lipschitz) =
@@ -139,7 +140,7 @@ impl Digest {
             .and(&[options.tolerance, lipschitz])
     }
 
-    /// The maximum of this over all shards is itself only if all agree.
+    /// (d, −d). A maximum over the shards gives (max d, −min d), which shows whether all agree.
     pub(crate) fn both_ways(self) -> [f64; 2] {
         [(self.0 >> 12) as f64, -((self.0 >> 12) as f64)]
     }
@@ -148,7 +149,7 @@ impl Digest {
 /// The first reduction, a maximum, in which the shards learn whether all can go on.
 #[derive(Clone, Copy)]
 pub(crate) struct Handshake {
-    /// Why this shard cannot.
+    /// This shard's own error, if it refused its input.
     refusal: Option<Error>,
     numbers: [f64; 5],
     /// For the problem's own use.
@@ -156,7 +157,8 @@ pub(crate) struct Handshake {
 }
 
 impl Handshake {
-    /// `shared` is of the data that every shard must be given alike, unless its own were refused.
+    /// `shared` is a digest of the data that must be the same on every shard, or this shard's
+    /// error.
     pub(crate) fn new(options: &Options, shared: Result<Digest, Error>) -> Self {
         let refused = options.shard.filter(|_| shared.is_err()).map_or(0, |shard| shard.index + 1);
         let ([a, b], [c, d]) =
@@ -192,7 +194,7 @@ impl Handshake {
     }
 }
 
-/// The refusal to read a shard that has not met the others.
+/// The error for reading a shard's outputs before it has completed a step with the others.
 pub(crate) fn not_started() -> Error {
     Error::new(ErrorKind::Shard, "solver", "has not finished a step with the other shards")
 }

@@ -26,12 +26,12 @@ pub trait Solver: Sealed {
         self.advance(u64::MAX)
     }
 
-    /// The figures as of the last step, in constant time.
+    /// The progress as of the last step, in constant time.
     fn progress(&self) -> Progress;
 
-    /// Replaces the running estimates in [`progress`](Self::progress) by the true figures of the
-    /// point that the outputs hand back. It does not alter the course of the solve. A problem
-    /// that only the host can evaluate returns [`Status::Request`]: reply, and call this again.
+    /// Replaces the running estimates in [`progress`](Self::progress) by the exact values for the
+    /// point that the outputs hand back. It does not alter the course of the solve. A problem that
+    /// only the host can evaluate returns [`Status::Request`]: reply, and call this again.
     fn certify(&mut self) -> Status;
 
     /// Changes the tolerance and the step limit. A solve that has ended goes on from where it
@@ -46,10 +46,10 @@ pub trait Solver: Sealed {
     fn reply(&mut self, value: f64) -> Result<(), Error>;
 }
 
-/// Keeps [`Solver`] free to grow.
+/// Prevents other crates from implementing [`Solver`], so that methods can be added to it.
 pub trait Sealed {}
 
-/// The limits of a solve and its figures so far.
+/// The limits of a solve and its progress so far.
 #[derive(Clone, Copy, Debug)]
 pub struct Run {
     pub(crate) progress: Progress,
@@ -71,14 +71,14 @@ impl Run {
         self.progress.certified && self.looks_converged()
     }
 
-    /// Whether the figures are within the tolerance, be they only estimates.
+    /// Whether the residual and the gap are within the tolerance, even if they are only estimates.
     pub(crate) fn looks_converged(&self) -> bool {
-        let figures = &self.progress;
+        let progress = &self.progress;
         self.tolerance > 0.0
-            && figures.objective.is_finite()
-            && figures.bound.is_finite()
-            && figures.residual <= self.tolerance
-            && figures.gap.abs() <= figures.gap_threshold
+            && progress.objective.is_finite()
+            && progress.bound.is_finite()
+            && progress.residual <= self.tolerance
+            && progress.gap.abs() <= progress.gap_threshold
     }
 
     /// Records a status, turning `Running` into `StepLimit` when the steps are used up.

@@ -33,12 +33,12 @@ impl<'a> Arena<'a> {
         Self { rest: block.get_mut(padding..).unwrap_or_default(), needed: Some(0) }
     }
 
-    /// Room for `count` values. It holds whatever the host's block held.
+    /// A slice of `count` values. It holds whatever the host's block held.
     pub(crate) fn take<T: Pod>(&mut self, count: usize) -> &'a mut [T] {
         self.take_table(count, 1)
     }
 
-    /// Room for `rows` × `columns` values.
+    /// A slice of `rows` × `columns` values.
     pub(crate) fn take_table<T: Pod>(&mut self, rows: usize, columns: usize) -> &'a mut [T] {
         let bytes = rows.checked_mul(columns).and_then(|count| count.checked_mul(size_of::<T>()));
         let padded = bytes.and_then(|bytes| bytes.checked_next_multiple_of(ALIGNMENT));

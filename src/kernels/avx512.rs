@@ -25,7 +25,7 @@ macro_rules! tabled {
                 Some($vector { simd, raw: cast(self.raw) })
             }
 
-            /// The way back from `avx512`.
+            /// The inverse of `avx512`.
             #[inline(always)]
             pub(super) fn like(self, wide: $vector<V4>) -> Self {
                 self.with(cast(wide.raw))
@@ -64,8 +64,8 @@ macro_rules! tabled {
                 )))
             }
 
-            /// ln x = n ln 2 + ln c + ln(1 + r) for x = 2ⁿ c (1 + r), where c is the twentieth
-            /// nearest to a mantissa between ¾ and 1½.
+            /// ln x = n ln 2 + ln c + ln(1 + r) for x = 2ⁿ c (1 + r), where c is the multiple of
+            /// 1/20 nearest to a mantissa between ¾ and 1½.
             #[inline(always)]
             pub(super) fn tabled_ln(self) -> Self {
                 let avx512 = self.simd.avx512f;

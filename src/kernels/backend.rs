@@ -76,7 +76,7 @@ mod system {
     }
 }
 
-/// Proof that the processor has an instruction set. Every kernel takes one.
+/// A token for an instruction set that the processor is known to have. Every kernel takes one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cpu(pub(crate) Arch);
 

@@ -7,7 +7,7 @@ use super::lanes::F64;
 use super::vector::{axpy, dot};
 use pulp::Simd;
 
-/// The rows that are multiplied with as many others at once.
+/// Products of rows are formed in blocks of this size squared.
 const BLOCK: usize = 4;
 
 /// Replaces the matrix by the L of LLᵀ. Returns false, midway, at a pivot that is not positive.
@@ -45,17 +45,17 @@ pub(crate) fn solve(cpu: Cpu, factor: &[f64], x: &mut [f64]) {
     }
 }
 
-/// Makes the factor that of the matrix with row and column `gone` replaced by the identity's.
-/// `rotations` is room for two numbers a row.
-pub(crate) fn remove(factor: &mut [f64], order: usize, gone: usize, rotations: &mut [f64]) {
+/// Updates the factor for replacing row and column `removed` of the matrix by the identity's.
+/// `rotations` is scratch, of two numbers for each row.
+pub(crate) fn remove(factor: &mut [f64], order: usize, removed: usize, rotations: &mut [f64]) {
     let rotations = rotations.as_chunks_mut::<2>().0;
-    factor[gone * order..][..gone].fill(0.0);
-    factor[gone * order + gone] = 1.0;
+    factor[removed * order..][..removed].fill(0.0);
+    factor[removed * order + removed] = 1.0;
     // Each later row folds its entry of that column into its others, by Givens rotations.
-    for i in gone + 1..order {
+    for i in removed + 1..order {
         let row = &mut factor[i * order..][..=i];
-        let mut spare = core::mem::take(&mut row[gone]);
-        for (entry, &[cos, sin]) in row[gone + 1..i].iter_mut().zip(&rotations[gone + 1..]) {
+        let mut spare = core::mem::take(&mut row[removed]);
+        for (entry, &[cos, sin]) in row[removed + 1..i].iter_mut().zip(&rotations[removed + 1..]) {
             (*entry, spare) = (cos * *entry + sin * spare, cos * spare - sin * *entry);
         }
         let pivot = libm::sqrt(row[i] * row[i] + spare * spare);
@@ -173,9 +173,11 @@ mod tests {
         add_gram(cpu, &panel, 12, &mut matrix, 7);
         let mut updated = matrix;
         assert!(factor(cpu, &mut updated, 7));
-        for gone in [3, 0, 6, 2] {
-            remove(&mut updated, 7, gone, &mut [0.0; 14]);
-            (0..7).for_each(|k| matrix[k.max(gone) * 7 + k.min(gone)] = f64::from(k == gone));
+        for removed in [3, 0, 6, 2] {
+            remove(&mut updated, 7, removed, &mut [0.0; 14]);
+            (0..7).for_each(|k| {
+                matrix[k.max(removed) * 7 + k.min(removed)] = f64::from(k == removed)
+            });
             let mut fresh = matrix;
             assert!(factor(cpu, &mut fresh, 7));
             assert!(fresh.iter().zip(updated).all(|(a, b)| (a - b).abs() < 1e-13));

@@ -1,10 +1,11 @@
-//! Convolution along one axis of a grid, in logarithms: out_i = ln Σ_j exp(h_j − c(|i − j|)),
-//! for a penalty c that rises with the distance.
+//! Log-domain convolution along one axis of a grid: out_i = ln Σ_j exp(h_j − c(|i − j|)), for a
+//! penalty c that rises with the distance.
 //!
-//! A block of neighbouring targets shares one exponential for each source, shifted by a value that
-//! all its sums are known to reach. What is left of the kernel within a block is a table. So most
-//! of the work is a matrix product, and nothing that matters can underflow. Blocks shrink to one
-//! target, the textbook log-sum-exp, when the penalty is too steep for the table.
+//! A block of neighbouring targets shares one exponential for each source, shifted by a lower bound
+//! on all the block's results. The rest of the kernel, exp(least penalty in the block − c), is
+//! tabulated. So most of the work is a matrix product, and no significant term underflows. When the
+//! penalty is too steep for the table, blocks shrink to one target, which is the textbook
+//! log-sum-exp.
 
 use super::backend::Cpu;
 use super::exp::exp_in_place;
@@ -16,7 +17,7 @@ const BLOCK: usize = 16;
 const MOST_LANES: usize = 8;
 
 /// The penalty may vary this much within a block. Products then stay normal and finite.
-const STEEPEST: f64 = 640.0;
+const MAX_PENALTY_RANGE: f64 = 640.0;
 
 /// Stands in for infinity where a difference of two must be zero.
 const HUGE: f64 = 1e290;
@@ -26,8 +27,8 @@ pub(crate) struct Axis<'a> {
     block: usize,
     /// The least and the largest penalty from a source to a block. These and the table are
     /// indexed by the source less the block's first target, plus `length`.
-    near: &'a mut [f64],
-    far: &'a mut [f64],
+    min_penalty: &'a mut [f64],
+    max_penalty: &'a mut [f64],
     table: &'a mut [[f64; BLOCK]],
     /// As many lines as a register has lanes, side by side.
     strip: &'a mut [f64],
@@ -35,23 +36,24 @@ pub(crate) struct Axis<'a> {
 
 impl<'a> Axis<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, length: usize) -> Self {
-        let (near, far) = (arena.take_table(2, length), arena.take_table(2, length));
+        let (min_penalty, max_penalty) = (arena.take_table(2, length), arena.take_table(2, length));
         let (table, strip) = (arena.take_table(2, length), arena.take_table(MOST_LANES, length));
-        Self { length, block: 1, near, far, table, strip }
+        Self { length, block: 1, min_penalty, max_penalty, table, strip }
     }
 
     /// Takes the penalty of each distance. If `weighted`, each term of a sum is also multiplied
     /// by its penalty.
     pub(crate) fn prepare(&mut self, cpu: Cpu, penalty: &dyn Fn(usize) -> f64, weighted: bool) {
         let (length, penalty) = (self.length, |distance| penalty(distance).min(HUGE));
-        let fits = |&block: &usize| penalty(length + block) - penalty(length) <= STEEPEST;
+        let fits = |&block: &usize| penalty(length + block) - penalty(length) <= MAX_PENALTY_RANGE;
         self.block = [BLOCK, 4].into_iter().find(fits).unwrap_or(1);
         for (source, exponents) in self.table.iter_mut().enumerate() {
             let (first, last) = (length, length + self.block - 1);
-            let near = penalty(source.abs_diff(source.clamp(first, last)));
-            self.far[source] = penalty(source.abs_diff(first).max(source.abs_diff(last)));
-            self.near[source] = near;
-            *exponents = core::array::from_fn(|p| near - penalty(source.abs_diff(first + p)));
+            let min_penalty = penalty(source.abs_diff(source.clamp(first, last)));
+            self.max_penalty[source] = penalty(source.abs_diff(first).max(source.abs_diff(last)));
+            self.min_penalty[source] = min_penalty;
+            *exponents =
+                core::array::from_fn(|p| min_penalty - penalty(source.abs_diff(first + p)));
         }
         exp_in_place(cpu, self.table.as_flattened_mut());
         for (source, entries) in self.table.iter_mut().enumerate().filter(|_| weighted) {
@@ -94,16 +96,16 @@ impl<'a> Axis<'a> {
     ) {
         let sources = self.length - first..2 * self.length - first;
         let strip = self.strip.chunks_exact(F64::<S>::LANES);
-        let mut floors = [F64::splat(simd, -HUGE); 2];
-        for (h, &far) in strip.clone().zip(&self.far[sources.clone()]) {
-            floors = [floors[1], floors[0].max(F64::load(simd, h) - far)];
+        let mut shifts = [F64::splat(simd, -HUGE); 2];
+        for (h, &max_penalty) in strip.clone().zip(&self.max_penalty[sources.clone()]) {
+            shifts = [shifts[1], shifts[0].max(F64::load(simd, h) - max_penalty)];
         }
-        let (floor, zero) = (floors[0].max(floors[1]), F64::splat(simd, 0.0));
+        let (shift, zero) = (shifts[0].max(shifts[1]), F64::splat(simd, 0.0));
         let mut sums = [zero; N];
-        for ((h, &near), entries) in
-            strip.zip(&self.near[sources.clone()]).zip(&self.table[sources])
+        for ((h, &min_penalty), entries) in
+            strip.zip(&self.min_penalty[sources.clone()]).zip(&self.table[sources])
         {
-            let exponent = F64::load(simd, h) - near - floor;
+            let exponent = F64::load(simd, h) - min_penalty - shift;
             let matters = zero.constant(-depth).less(exponent);
             if any(matters) {
                 let weight = exponent.exp_flushed().where_else(matters, zero);
@@ -114,7 +116,7 @@ impl<'a> Axis<'a> {
         }
         let mut logs = [[0.0; MOST_LANES]; N];
         for (logs, sum) in logs.iter_mut().zip(sums) {
-            (floor + sum.ln()).store(logs);
+            (shift + sum.ln()).store(logs);
         }
         for (lane, line) in out.chunks_exact_mut(self.length).take(MOST_LANES).enumerate() {
             line[first..].iter_mut().zip(&logs).for_each(|(out, logs)| *out = logs[lane]);

@@ -1,8 +1,9 @@
 //! One row of the Gibbs kernel exp((g − C)/γ): truncated to f32 tiles for iterating, or in f64 for
 //! the certificate.
 //!
-//! A row is taken in blocks of 16 columns, and only at the blocks that are listed. The *gain* of a
-//! pair is g_j − C_ij. Vectors by column are padded to whole blocks, with the potential −∞.
+//! A row is processed in blocks of 16 columns, and only in the blocks that are listed. The *gain*
+//! of a pair is g_j − C_ij, so the largest gain of a row is minus the c-transform of g. Vectors by
+//! column are padded to whole blocks, with the potential −∞.
 
 use super::backend::Cpu;
 use super::lanes::{F32, F64, prefetch};
@@ -71,7 +72,7 @@ impl<'a> RowBlocks<'a> {
     pub(crate) fn list_holding(&mut self, columns: impl Iterator<Item = usize>) {
         self.count = 0;
         for index in columns.map(|column| column / WIDTH) {
-            // Whatever `kept_positions` holds, it only counts if the list agrees.
+            // A sparse set: a stale position is detected by looking it up in the list.
             if self.indices().get(self.kept_positions[index] as usize) != Some(&(index as u32)) {
                 (self.indices[self.count], self.kept_positions[index]) =
                     (index as u32, self.count as u32);

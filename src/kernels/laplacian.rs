@@ -1,4 +1,4 @@
-//! Solves with a dense graph Laplacian plus a diagonal shift: Σₖ wⱼₖ(xⱼ − xₖ) + leakⱼ·xⱼ = bⱼ.
+//! Solves with a dense graph Laplacian plus a diagonal shift: Σₖ wⱼₖ(xⱼ − xₖ) + shiftⱼ·xⱼ = bⱼ.
 //!
 //! Elimination follows Grassmann, Taksar and Heyman: each pivot is the sum of its edges, so
 //! nothing is ever subtracted. That keeps edges of 1e-12 and of 1 equally accurate in f32.
@@ -12,7 +12,7 @@ use pulp::Simd;
 /// Edges start here and not at zero, so that no sum is a slow subnormal.
 const NO_EDGE: f32 = 1e-32;
 
-/// An edge this much weaker than its node's shift is not followed in elimination.
+/// Elimination drops the fill-in of an edge below this share of its node's shift.
 const DROP_TOLERANCE: f32 = 1e-3;
 
 pub(crate) struct Laplacian<'a> {
@@ -68,8 +68,8 @@ impl<'a> Laplacian<'a> {
         self.edges[self.start(node) + later / WIDTH - node / WIDTH][later % WIDTH] += weight;
     }
 
-    /// Joins every pair of nodes by weight·sⱼ·sₖ. The shares s are zero outside the tiles at
-    /// `blocks`, which increase, and those below `negligible` may be left out.
+    /// Adds weight·sⱼ·sₖ to the edge of every pair of nodes. The `shares` s are zero outside the
+    /// tiles at `blocks`, which increase, and those below `negligible` may be left out.
     #[inline(always)]
     pub(crate) fn add_clique<S: Simd>(
         &mut self,
@@ -141,10 +141,11 @@ impl<'a> Laplacian<'a> {
             let inverse = 1.0 / (sum.sum() + shift);
             for (k, tile) in row.iter().enumerate() {
                 let first = (band + k) * WIDTH;
-                // A negative floor would let in the zeros of the nodes that are done.
-                let floors = self.shifts.as_chunks::<WIDTH>().0[band + k]
+                // A negative threshold would admit the zeros of the nodes that are already
+                // eliminated.
+                let thresholds = self.shifts.as_chunks::<WIDTH>().0[band + k]
                     .map(|shift| DROP_TOLERANCE * shift.abs());
-                for lane in Lanes(lanes_above(tile, &floors)) {
+                for lane in Lanes(lanes_above(tile, &thresholds)) {
                     let share = tile[lane] * inverse;
                     self.shifts[first + lane] += share * shift;
                     let theirs = &mut later[self.start(first + lane) - end..];
@@ -188,7 +189,8 @@ impl<'a> Laplacian<'a> {
                 }
                 *own += (sums[0] + sums[1]).sum();
             }
-            // Within a tile each node waits for the one after it, which is taken last.
+            // Back substitution within a tile. The nearest node is added last, to shorten the
+            // dependency chain.
             for lane in (0..count).rev() {
                 let edges = &self.edges[self.start(first + lane)];
                 let sum = (lane + 1..count)
@@ -215,10 +217,10 @@ impl Iterator for Lanes {
 }
 
 #[inline(always)]
-fn lanes_above(tile: &Tile, floors: &Tile) -> u32 {
+fn lanes_above(tile: &Tile, thresholds: &Tile) -> u32 {
     let mut mask = 0;
     for lane in 0..WIDTH {
-        mask |= u32::from(tile[lane] > floors[lane]) << lane;
+        mask |= u32::from(tile[lane] > thresholds[lane]) << lane;
     }
     mask
 }

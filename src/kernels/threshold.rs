@@ -7,15 +7,15 @@ use super::lanes::F64;
 use super::tiles::{Tile, WIDTH};
 use pulp::Simd;
 
-/// Newton's method ends sooner, since each pass but the last drops an entry and most drop half.
+/// Michelot's method ends sooner: each pass but the last drops an entry, and most drop half.
 const MOST_PASSES: usize = 64;
 
-/// What became of a row.
+/// The result of projecting a row.
 #[derive(Clone, Copy)]
 pub(crate) struct Threshold {
     /// The multiplier of the row's sum, which is added to every entry.
     pub(crate) multiplier: f64,
-    /// As for exponential weights, with each value as its own exponent.
+    /// Σ w, Σ w² in the place of the exponent, and Σ w·C, for the positive entries w.
     pub(crate) moments: Moments,
 }
 
@@ -62,7 +62,8 @@ impl RowBlocks<'_> {
             }
         }
 
-        // Michelot's method, from the height at which the best entry alone holds the total.
+        // Michelot's method. An entry is max(height − depth, 0), where its depth is top − z. It
+        // starts from the height at which the largest entry alone holds the total.
         let (top, mut height, mut count) = (top.largest(), total, f64::INFINITY);
         for _ in 0..MOST_PASSES {
             let (mut depths, mut counts) = (zero, zero);

@@ -22,7 +22,7 @@ pub(crate) const TILE_BYTES: usize = size_of::<Tile>() + size_of::<u32>();
 const GROUP_TILES: usize = 192;
 const GROUP_ROWS: usize = 32;
 
-/// Rows without gaps are taken this many at a time, which shares the vector between them and keeps
+/// Dense rows are processed this many at a time, which shares the loads of the vector and keeps
 /// more loads in flight.
 const BUNDLE: usize = 4;
 
@@ -54,13 +54,13 @@ pub(crate) struct Tiles<'a> {
     /// Row i has the tiles `starts[i]..starts[i + 1]`.
     starts: &'a mut [usize],
     /// v and the column sums, for a sweep in f32.
-    narrow: &'a mut [Tile],
+    v_single: &'a mut [Tile],
     partial_sums: &'a mut [Tile],
     rows: usize,
 }
 
 impl<'a> Tiles<'a> {
-    /// Room for `capacity` tiles in all.
+    /// Sized for `capacity` tiles in all.
     pub(crate) fn carve(
         arena: &mut Arena<'a>,
         rows: usize,
@@ -72,7 +72,7 @@ impl<'a> Tiles<'a> {
             values: arena.take(capacity),
             blocks: arena.take(capacity),
             starts: arena.take(rows.min(capacity).saturating_add(1)),
-            narrow: arena.take(across),
+            v_single: arena.take(across),
             partial_sums: arena.take(across),
             rows: 0,
         }
@@ -142,20 +142,25 @@ impl<'a> Tiles<'a> {
             ));
             return;
         }
-        let room = (take(&mut self.narrow), take(&mut self.partial_sums));
-        let (narrow, sums) = (&mut room.0[..v.len() / WIDTH], &mut room.1[..v.len() / WIDTH]);
+        let buffers = (take(&mut self.v_single), take(&mut self.partial_sums));
+        let (v_single, sums) =
+            (&mut buffers.0[..v.len() / WIDTH], &mut buffers.1[..v.len() / WIDTH]);
         dispatch!(cpu, |simd| {
-            narrow.as_flattened_mut().iter_mut().zip(v).for_each(|(narrow, &v)| *narrow = v as f32);
+            v_single
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(v)
+                .for_each(|(v_single, &v)| *v_single = v as f32);
             let (mut row, quota) = (0, TERMS_IN_F32 * sums.len());
             while row < self.rows {
                 sums.fill([NEARLY_ZERO; WIDTH]);
-                row = self.sweep_rows(simd, products, (row, quota), narrow, sums, scale_rows);
+                row = self.sweep_rows(simd, products, (row, quota), v_single, sums, scale_rows);
                 for (total, &sum) in out.iter_mut().zip(sums.as_flattened()) {
                     *total += f64::from(sum);
                 }
             }
         });
-        (self.narrow, self.partial_sums) = room;
+        (self.v_single, self.partial_sums) = buffers;
     }
 
     /// The end of the group from row `first` on, and how many of its rows go in bundles.
@@ -330,7 +335,8 @@ macro_rules! precision {
                 sums: &mut [[Self; WIDTH]],
             ) {
                 let weights = weights.map(Self::nearest);
-                // Memory would idle meanwhile. One line in four of the next rows keeps it busy.
+                // This loop works in cache, so it prefetches one line in four of the next rows
+                // meanwhile.
                 let next = rows[BUNDLE - 1].as_ptr_range().end;
                 for (block, sum) in sums.iter_mut().enumerate() {
                     let row = block % BUNDLE;

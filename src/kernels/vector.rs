@@ -99,7 +99,7 @@ pub(crate) fn map_sum<S: Simd, const N: usize, const M: usize, const K: usize>(
     totals
 }
 
-/// Room for the inputs, the outputs and the terms of one turn of a loop.
+/// The inputs, the outputs and the terms of one iteration of a loop.
 type Registers<'a, S> = [&'a mut [F64<S>]; 3];
 
 /// The one copy of the loop of [`map_sum`] that firmware without vectors has.

@@ -7,17 +7,18 @@ use crate::kernels::backend::Cpu;
 use crate::workspace::Arena;
 use core::mem::swap;
 
-/// A rise below this share of φ is measured from gradients, since values would be all rounding.
-const FAINT: f64 = 1e-10;
-const FLATTEST: f64 = 1e-12;
-const STEEPEST: f64 = 1e140;
+/// Below this share of |φ|, the linearisation error is measured from gradients, since a difference
+/// of values would be all round-off.
+const VALUE_RESOLUTION: f64 = 1e-10;
+const MIN_LIPSCHITZ: f64 = 1e-12;
+const MAX_LIPSCHITZ: f64 = 1e140;
 
 #[derive(Clone, Copy)]
 enum Stage {
-    /// The trial is the next v.
-    Leading,
-    /// The trial is y⁺, where φ may rise above its tangent at v by `allowed`.
-    Testing { allowed: f64, by_gradient: bool },
+    /// The trial is the next extrapolated point v.
+    Extrapolated,
+    /// The trial is y⁺. It is accepted if its linearisation error is at most `allowed`.
+    Backtracking { allowed: f64, by_gradient: bool },
 }
 
 pub(crate) struct AdaptiveFgm<'a> {
@@ -29,7 +30,7 @@ pub(crate) struct AdaptiveFgm<'a> {
     metric: &'a mut [f64],
     lipschitz: f64,
     /// The steps since the last restart.
-    streak: f64,
+    since_restart: f64,
     /// The furthest that φ was seen below its tangent, which only rounding can cause.
     noise: f64,
     stage: Stage,
@@ -40,8 +41,19 @@ impl<'a> AdaptiveFgm<'a> {
         let rows = cones.rows();
         let [v, trial] = [(); 2].map(|()| Sample::carve(arena, rows));
         let [y, metric] = [(); 2].map(|()| arena.take(rows));
-        let stage = Stage::Leading;
-        Self { cpu, cones, v, trial, y, metric, lipschitz: 1.0, streak: 0.0, noise: 0.0, stage }
+        let stage = Stage::Extrapolated;
+        Self {
+            cpu,
+            cones,
+            v,
+            trial,
+            y,
+            metric,
+            lipschitz: 1.0,
+            since_restart: 0.0,
+            noise: 0.0,
+            stage,
+        }
     }
 
     /// Σ term(i, δᵢ), where δ is the move from v to the trial.
@@ -58,19 +70,19 @@ impl<'a> AdaptiveFgm<'a> {
         }
         self.cones.project(self.trial.point);
         let allowed = 0.5 * lipschitz * self.sum_over_move(|i, step| self.metric[i] * step * step);
-        let by_gradient = allowed < FAINT * self.v.value.abs() + 100.0 * self.noise;
-        self.stage = Stage::Testing { allowed, by_gradient };
+        let by_gradient = allowed < VALUE_RESOLUTION * self.v.value.abs() + 100.0 * self.noise;
+        self.stage = Stage::Backtracking { allowed, by_gradient };
     }
 
-    /// How far φ at the trial lies above its tangent at v.
-    fn rise(&mut self, value: f64, by_gradient: bool) -> f64 {
+    /// φ(y⁺) − φ(v) − ⟨g, y⁺ − v⟩, or its estimate ½⟨∇φ(y⁺) − g, y⁺ − v⟩.
+    fn linearisation_error(&mut self, value: f64, by_gradient: bool) -> f64 {
         if by_gradient {
             0.5 * self.sum_over_move(|i, step| (self.trial.gradient[i] - self.v.gradient[i]) * step)
         } else {
-            let rise =
+            let linearisation_error =
                 value - self.v.value - self.sum_over_move(|i, step| self.v.gradient[i] * step);
-            self.noise = self.noise.max(-rise);
-            rise
+            self.noise = self.noise.max(-linearisation_error);
+            linearisation_error
         }
     }
 
@@ -78,19 +90,19 @@ impl<'a> AdaptiveFgm<'a> {
     fn extrapolate(&mut self) {
         let agreement =
             self.sum_over_move(|i, step| self.metric[i] * step * (self.trial.point[i] - self.y[i]));
-        self.streak = if agreement < 0.0 { 0.0 } else { self.streak + 1.0 };
-        let beta = (self.streak - 1.0).max(0.0) / (self.streak + 2.0);
+        self.since_restart = if agreement < 0.0 { 0.0 } else { self.since_restart + 1.0 };
+        let beta = (self.since_restart - 1.0).max(0.0) / (self.since_restart + 2.0);
         for (next, y) in self.trial.point.iter_mut().zip(&mut *self.y) {
             (*next, *y) = (*next + beta * (*next - *y), *next);
         }
         self.cones.project(self.trial.point);
-        self.stage = Stage::Leading;
+        self.stage = Stage::Extrapolated;
     }
 
     /// Drops the momentum, and asks at y.
-    fn lead_from_y(&mut self) {
+    fn reset_momentum(&mut self) {
         self.trial.point.copy_from_slice(self.y);
-        (self.streak, self.stage) = (0.0, Stage::Leading);
+        (self.since_restart, self.stage) = (0.0, Stage::Extrapolated);
     }
 }
 
@@ -104,12 +116,12 @@ impl DualMethod for AdaptiveFgm<'_> {
         self.v.forget_reply();
         self.y.copy_from_slice(self.v.point);
         (self.lipschitz, self.noise) = (smoothness.guess, 0.0);
-        self.lead_from_y();
+        self.reset_momentum();
     }
 
     fn ask(&mut self) -> Ask<'_> {
         match self.stage {
-            Stage::Testing { by_gradient: false, .. } => {
+            Stage::Backtracking { by_gradient: false, .. } => {
                 Ask { point: self.trial.point, gradient: None }
             }
             _ => self.trial.ask(),
@@ -119,19 +131,19 @@ impl DualMethod for AdaptiveFgm<'_> {
     fn tell(&mut self, value: f64) -> Told {
         let stage = self.stage;
         match stage {
-            Stage::Leading if value.is_finite() => {
+            Stage::Extrapolated if value.is_finite() => {
                 self.trial.value = value;
                 swap(&mut self.v, &mut self.trial);
-                self.propose((0.9 * self.lipschitz).max(FLATTEST));
+                self.propose((0.9 * self.lipschitz).max(MIN_LIPSCHITZ));
                 return MOVED;
             }
-            Stage::Leading if self.streak > 0.0 => self.lead_from_y(),
-            Stage::Testing { allowed, by_gradient }
-                if value.is_finite() && self.rise(value, by_gradient) <= allowed =>
+            Stage::Extrapolated if self.since_restart > 0.0 => self.reset_momentum(),
+            Stage::Backtracking { allowed, by_gradient }
+                if value.is_finite() && self.linearisation_error(value, by_gradient) <= allowed =>
             {
                 self.extrapolate();
             }
-            Stage::Testing { .. } if self.lipschitz < STEEPEST => {
+            Stage::Backtracking { .. } if self.lipschitz < MAX_LIPSCHITZ => {
                 self.propose(2.0 * self.lipschitz)
             }
             _ => return Told::Stalled,

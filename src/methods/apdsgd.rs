@@ -1,14 +1,12 @@
 //! The accelerated primal-dual stochastic gradient method of Dvurechensky, Dvinskikh, Gasnikov,
 //! Uribe and Nedić (2018).
 //!
-//! It is the similar triangles method at twice the Lipschitz constant, which leaves room for the
-//! noise, on the means of batches that grow as the step τ shrinks.
+//! It is the similar triangles method with the constant 2L, which absorbs the noise, on the means
+//! of mini-batches that grow as the step τ shrinks.
 
 use super::cones::Cones;
 use super::dual::{Ask, DualMethod, Estimate, Smoothness, Told};
-use super::first_order::Needs;
 use super::triangles::Triangles;
-use crate::error::{Error, ErrorKind};
 use crate::kernels::backend::Cpu;
 use crate::workspace::Arena;
 
@@ -16,26 +14,18 @@ pub(crate) struct Apdsgd<'a> {
     triangles: Triangles<'a>,
     lipschitz: f64,
     /// σ²/ε.
-    demand: f64,
+    variance_per_accuracy: f64,
 }
 
 impl<'a> Apdsgd<'a> {
-    pub(crate) fn needs(cones: &Cones<'_>) -> Result<Needs, Error> {
-        if cones.rows() > cones.equalities {
-            let reason = "takes equality constraints alone";
-            return Err(Error::new(ErrorKind::Unsupported, "method", reason));
-        }
-        Ok(Needs { lipschitz: true, targets: false, averages: true, slots: 1 })
-    }
-
     pub(crate) fn carve(arena: &mut Arena<'a>, cpu: Cpu, rows: usize) -> Self {
         let triangles = Triangles::carve(arena, cpu, Cones::linear(rows, 0), false);
-        Self { triangles, lipschitz: 1.0, demand: 0.0 }
+        Self { triangles, lipschitz: 1.0, variance_per_accuracy: 0.0 }
     }
 
     /// Takes the variance σ² of one sample of the gradient, and the accuracy ε to reach.
     pub(crate) fn set_noise(&mut self, variance: f64, accuracy: f64) {
-        self.demand = variance / accuracy;
+        self.variance_per_accuracy = variance / accuracy;
     }
 
     /// C, the sum of the weights α so far.
@@ -60,7 +50,8 @@ impl DualMethod for Apdsgd<'_> {
 
     /// M = ⌈σ²/(Lτε)⌉, which saturates.
     fn batch(&self) -> u64 {
-        (libm::ceil(self.demand / (self.lipschitz * self.triangles.tau())) as u64).max(1)
+        (libm::ceil(self.variance_per_accuracy / (self.lipschitz * self.triangles.tau())) as u64)
+            .max(1)
     }
 
     fn tell(&mut self, value: f64) -> Told {

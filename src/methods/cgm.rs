@@ -9,18 +9,18 @@ use crate::workspace::Arena;
 
 pub(crate) struct Cgm<'a> {
     search: LineSearch<'a>,
-    /// The length of the last step times its first slope. The next step starts from the same.
-    reach: f64,
+    /// αₖ⟨gₖ, dₖ⟩ of the last step. The next search starts at the length that keeps this the same.
+    last_change: f64,
     guess: f64,
     /// Whether the direction is that of steepest descent, so that there is none to fall back on.
     steepest: bool,
-    stuck: bool,
+    is_stalled: bool,
 }
 
 impl<'a> Cgm<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, cpu: Cpu, rows: usize) -> Self {
         let search = LineSearch::carve(arena, cpu, Cones::linear(rows, 0), 0.01);
-        Self { search, reach: 0.0, guess: 1.0, steepest: true, stuck: false }
+        Self { search, last_change: 0.0, guess: 1.0, steepest: true, is_stalled: false }
     }
 
     /// Searches along d = −g + βd. Returns false if that does not lead downhill.
@@ -30,7 +30,8 @@ impl<'a> Cgm<'a> {
             *direction = if beta > 0.0 { beta * *direction - slope } else { -slope };
         }
         let slope = dot(search.cpu, search.direction, search.base.gradient);
-        let length = if self.reach < 0.0 { self.reach / slope } else { 1.0 / self.guess };
+        let length =
+            if self.last_change < 0.0 { self.last_change / slope } else { 1.0 / self.guess };
         self.steepest = beta == 0.0;
         slope < 0.0 && search.begin(length)
     }
@@ -43,7 +44,8 @@ impl DualMethod for Cgm<'_> {
 
     fn restart(&mut self, smoothness: Smoothness) {
         self.search.restart();
-        (self.reach, self.guess, self.steepest, self.stuck) = (0.0, smoothness.guess, true, false);
+        (self.last_change, self.guess, self.steepest, self.is_stalled) =
+            (0.0, smoothness.guess, true, false);
     }
 
     fn ask(&mut self) -> Ask<'_> {
@@ -51,7 +53,7 @@ impl DualMethod for Cgm<'_> {
     }
 
     fn tell(&mut self, value: f64) -> Told {
-        if self.stuck {
+        if self.is_stalled {
             return Told::Stalled;
         }
         match self.search.tell(value) {
@@ -60,11 +62,11 @@ impl DualMethod for Cgm<'_> {
                 let LineSearch { cpu, base, trial: old, direction, length, .. } = &self.search;
                 let mut beta = 0.0;
                 if self.search.has_history() {
-                    self.reach = length * dot(*cpu, direction, old.gradient);
+                    self.last_change = length * dot(*cpu, direction, old.gradient);
                     beta = dot(*cpu, base.gradient, base.gradient)
                         / dot(*cpu, old.gradient, old.gradient);
                 }
-                self.stuck = !self.search_along(beta) && !self.search_along(0.0);
+                self.is_stalled = !self.search_along(beta) && !self.search_along(0.0);
                 MOVED
             }
             Outcome::Failed if !self.steepest && self.search_along(0.0) => Told::Again,

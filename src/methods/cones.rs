@@ -50,7 +50,7 @@ impl Cones<'_> {
 
     /// Raises the entries of each second-order cone to their largest, so that scaling by them
     /// keeps the cone's shape.
-    pub(crate) fn level(&self, values: &mut [f64]) {
+    pub(crate) fn max_per_cone(&self, values: &mut [f64]) {
         for rows in self.blocks() {
             let largest =
                 values[rows.clone()].iter().fold(0.0, |most: f64, &value| most.max(value));
@@ -92,7 +92,7 @@ impl Cones<'_> {
         signed.iter_mut().for_each(|value| *value = value.max(0.0));
         for &rows in self.second_order {
             if let Some([height, base @ ..]) = rest.split_off_mut(..rows) {
-                let radius = sqrt(squares(base));
+                let radius = length(base);
                 if radius > *height {
                     *height = (0.5 * (*height + radius)).max(0.0);
                     let shrink = if radius > 0.0 { *height / radius } else { 0.0 };
@@ -112,25 +112,26 @@ impl Cones<'_> {
             let distance = cone_distance(rest.split_off(..rows).unwrap_or_default());
             sum += distance * distance;
         }
-        Violation { equalities: sqrt(squares(equal)), inequalities: sqrt(sum.abs()) }
+        Violation { equalities: length(equal), inequalities: sqrt(sum.abs()) }
     }
 }
 
 /// The distance of (t, u) from the cone ‖u‖ ≤ t.
 pub(crate) fn cone_distance(block: &[f64]) -> f64 {
     let [height, base @ ..] = block else { return 0.0 };
-    let radius = sqrt(squares(base));
+    let radius = length(base);
     if radius <= *height {
         0.0
     } else if radius <= -height {
-        sqrt(squares(block))
+        length(block)
     } else {
         (radius - height) * core::f64::consts::FRAC_1_SQRT_2
     }
 }
 
-fn squares(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |sum, value| sum + value * value)
+/// ‖values‖, for the short blocks of a cone.
+pub(super) fn length(values: &[f64]) -> f64 {
+    sqrt(values.iter().fold(0.0, |sum, value| sum + value * value))
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! What every method for the dual of a linearly constrained problem looks like to its owner.
+//! The interface of the methods for the dual of a linearly constrained problem.
 //!
 //! The problem is to minimise f(x) with b − Ax in a product of [`Cones`](super::cones::Cones).
 //! With x(λ) the minimiser of f(x) + ⟨λ, Ax⟩, a method minimises the dual function
@@ -18,11 +18,11 @@ use crate::workspace::Arena;
 /// A request for φ at a point.
 pub(crate) struct Ask<'m> {
     pub(crate) point: &'m [f64],
-    /// Room for ∇φ, when that is wanted too.
+    /// Receives ∇φ, when that is wanted too.
     pub(crate) gradient: Option<&'m mut [f64]>,
 }
 
-/// What a method made of a reply.
+/// The outcome of a reply.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Told {
     /// The step needs another reply.
@@ -34,7 +34,7 @@ pub(crate) enum Told {
     Stalled,
 }
 
-/// Where a method stood after its last step. Before the first, the two values are NaN.
+/// A method's iterate after its last step. Before the first, the two values are NaN.
 pub(crate) struct Estimate<'m> {
     /// The dual point η. It lies in the dual cone.
     pub(crate) multipliers: &'m [f64],
@@ -88,13 +88,13 @@ pub(crate) trait DualMethod {
         1
     }
 
-    /// Takes φ at the point asked for, with the gradient in place, and opens the next request.
-    /// A value that is not finite says that the point is out of reach.
+    /// Takes φ at the point asked for, with the gradient in place, and opens the next request. A
+    /// value that is not finite says that φ overflowed there.
     fn tell(&mut self, value: f64) -> Told;
 
     fn estimate(&self) -> Estimate<'_>;
 
-    /// Tells a method that is tuned to its accuracy, before a restart and whenever that changes.
+    /// Sets the accuracy of a method that depends on it, before a restart and whenever it changes.
     fn aim(&mut self, _targets: Targets) {}
 
     /// A positive estimate of the diagonal of ∇²φ, constant over each second-order cone. The
@@ -104,7 +104,7 @@ pub(crate) trait DualMethod {
         &mut []
     }
 
-    /// For a method that comes back to earlier replies: where the owner is to keep each x.
+    /// Where the owner is to store each x, for a method that may return to an earlier point.
     fn slots(&self) -> Slots {
         Slots { asked: 0, blended: 0 }
     }
@@ -115,7 +115,7 @@ pub(crate) trait DualMethod {
 pub(crate) struct Slots {
     /// Takes the x of the open gradient request.
     pub(crate) asked: usize,
-    /// Holds the x that the step just told is about.
+    /// Holds the x that the completed step adds to x̂.
     pub(crate) blended: usize,
 }
 
@@ -147,7 +147,7 @@ impl<'a> Sample<'a> {
         self.value = other.value;
     }
 
-    /// The figures of a method whose x̂ is x(λ) itself.
+    /// The estimate of a method whose x̂ is x(λ) itself.
     pub(super) fn estimate(&self, cpu: Cpu) -> Estimate<'_> {
         Estimate {
             multipliers: self.point,
@@ -161,7 +161,8 @@ impl<'a> Sample<'a> {
 /// The step of a method whose x̂ is the x of its last gradient request.
 pub(super) const MOVED: Told = Told::Step { weight: 1.0 };
 
-/// The figures of the weighted mean x̂, kept without any work of the primal's size.
+/// The residual and a bound on the objective of the weighted mean x̂, updated from the replies
+/// alone.
 pub(super) struct Mean<'a> {
     /// The mean of the gradients, which is b − Ax̂.
     gradient: &'a mut [f64],
@@ -199,8 +200,8 @@ impl<'a> Mean<'a> {
     }
 }
 
-/// ⟨g, to − from⟩ + (curvature/2)·‖to − from‖², the rise of the quadratic model of φ.
-pub(super) fn model_rise(from: &[f64], to: &[f64], gradient: &[f64], curvature: f64) -> f64 {
+/// ⟨g, to − from⟩ + (curvature/2)·‖to − from‖², the change in the quadratic model of φ.
+pub(super) fn model_change(from: &[f64], to: &[f64], gradient: &[f64], curvature: f64) -> f64 {
     let moves = to.iter().zip(from).map(|(to, from)| to - from);
     moves.zip(gradient).map(|(step, slope)| step * (slope + 0.5 * curvature * step)).sum()
 }

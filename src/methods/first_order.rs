@@ -28,15 +28,18 @@ pub(crate) struct Needs {
     pub(crate) slots: usize,
 }
 
+const EQUALITIES_ALONE: &str = "takes equality constraints alone";
+
+fn refuse(reason: &'static str) -> Result<Needs, Error> {
+    Err(Error::new(ErrorKind::Unsupported, "method", reason))
+}
+
 impl Needs {
     /// Refuses a method that is not for the dual, or not for these cones.
     pub(crate) fn of(method: Method, cones: &Cones<'_>) -> Result<Self, Error> {
         use Method::{AdaptiveFgm, Cgm, DualFgm, Fpdgm, Lbfgs, Newton, Pdastm, Pdugdsdr, Reg, Stm};
-        let refuse = |reason| Err(Error::new(ErrorKind::Unsupported, "method", reason));
         match method {
-            Reg | Cgm | Pdugdsdr if cones.rows() > cones.equalities => {
-                refuse("takes equality constraints alone")
-            }
+            Reg | Cgm | Pdugdsdr if cones.rows() > cones.equalities => refuse(EQUALITIES_ALONE),
             Lbfgs if !cones.second_order.is_empty() => refuse("takes no second-order cones"),
             Fpdgm | Stm | Pdastm | DualFgm | AdaptiveFgm | Reg | Cgm | Pdugdsdr | Lbfgs
             | Newton => Ok(Self {
@@ -47,6 +50,12 @@ impl Needs {
             }),
             _ => Err(method.unsupported()),
         }
+    }
+
+    /// For APDSGD, which [`Self::of`] refuses: only a problem with noisy replies offers it.
+    pub(crate) fn of_apdsgd(cones: &Cones<'_>) -> Result<Self, Error> {
+        let needs = Self { lipschitz: true, targets: false, averages: true, slots: 1 };
+        if cones.rows() > cones.equalities { refuse(EQUALITIES_ALONE) } else { Ok(needs) }
     }
 }
 
@@ -68,7 +77,7 @@ impl<'a> FirstOrder<'a> {
         if cones.second_order.is_empty() { Method::Lbfgs } else { Method::AdaptiveFgm }
     }
 
-    /// Takes the method's room from `arena`, if it is one of these.
+    /// Returns `None` for a method that is not one of these.
     pub(crate) fn carve(
         arena: &mut Arena<'a>,
         method: Method,

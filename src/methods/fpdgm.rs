@@ -1,7 +1,7 @@
 //! The fast primal-dual gradient method of Chernov, Dvurechensky and Gasnikov (2016).
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Told, model_rise};
+use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Told, model_change};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, blend};
 use crate::workspace::Arena;
@@ -62,7 +62,8 @@ impl DualMethod for Fpdgm<'_> {
         self.eta.copy_from_slice(self.lambda);
         axpy(cpu, -1.0 / lipschitz, self.gradient, self.eta);
         cones.project(self.eta);
-        self.mean.dual_value = value + model_rise(self.lambda, self.eta, self.gradient, lipschitz);
+        self.mean.dual_value =
+            value + model_change(self.lambda, self.eta, self.gradient, lipschitz);
 
         // λ = τζ + (1 − τ)η
         axpy(cpu, -self.alpha / lipschitz, self.gradient, self.descent);

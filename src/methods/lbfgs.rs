@@ -13,7 +13,8 @@ use crate::workspace::Arena;
 
 /// The number of pairs kept.
 const MEMORY: usize = 16;
-/// The usual γ = ⟨s, y⟩/⟨y, y/D⟩ follows the stiffest directions. A longer one saves evaluations.
+/// Scales the usual γ = ⟨s, y⟩/⟨y, y/D⟩, which follows the largest curvatures. A larger γ saves
+/// evaluations.
 const INITIAL_SCALE: f64 = 1.5;
 
 pub(crate) struct Lbfgs<'a> {
@@ -21,11 +22,11 @@ pub(crate) struct Lbfgs<'a> {
     metric: &'a mut [f64],
     /// 1 for a multiplier that takes the quasi-Newton step, and 0 for one that is sent to zero.
     free: &'a mut [f64],
-    /// Its curvatures are over the free multipliers.
+    /// Its products ⟨s, y⟩ are taken over the free multipliers.
     history: History<'a, MEMORY>,
     /// γ, which makes γ/D the first estimate of the inverse Hessian.
     gamma: f64,
-    stuck: bool,
+    is_stalled: bool,
 }
 
 impl<'a> Lbfgs<'a> {
@@ -37,16 +38,16 @@ impl<'a> Lbfgs<'a> {
             free: arena.take(rows),
             history: History::carve(arena, rows),
             gamma: 1.0,
-            stuck: false,
+            is_stalled: false,
         }
     }
 
     /// Stores the pair of the step just taken, and renews γ from it.
-    fn remember(&mut self) {
+    fn store_pair(&mut self) {
         let LineSearch { cpu, base, trial: old, .. } = &self.search;
         let (s, y, curvature) = self.history.pair(self.history.stored);
         let ends = [&*base.point, old.point, base.gradient, old.gradient];
-        let spread = dispatch!(cpu, |simd| {
+        let y_squared = dispatch!(cpu, |simd| {
             map(
                 simd,
                 ends,
@@ -57,7 +58,7 @@ impl<'a> Lbfgs<'a> {
             fold_sum(simd, inputs, inline!(|sum, [y, metric, free]| sum + free * y * (y / metric)))
         });
         *curvature = dot_over(*cpu, self.free, s, y);
-        let gamma = INITIAL_SCALE * *curvature / spread;
+        let gamma = INITIAL_SCALE * *curvature / y_squared;
         self.history.stored += 1;
         if gamma > 0.0 && gamma.is_finite() {
             self.gamma = gamma;
@@ -82,7 +83,7 @@ impl<'a> Lbfgs<'a> {
 
     /// Searches along the direction of the two-loop recursion. Returns false if that does not
     /// lead downhill.
-    fn search_onwards(&mut self) -> bool {
+    fn search_quasi_newton(&mut self) -> bool {
         self.choose_free();
         let LineSearch { cpu, cones, base, direction: d, .. } = &mut self.search;
         let (cpu, rows, gamma, free) = (*cpu, d.len(), self.gamma, &*self.free);
@@ -103,10 +104,10 @@ impl<'a> Lbfgs<'a> {
     }
 
     /// Clears the memory and searches along the scaled gradient, unless that was just tried.
-    fn search_afresh(&mut self) -> bool {
-        let remembered = self.history.stored > 0;
+    fn search_without_history(&mut self) -> bool {
+        let had_history = self.history.stored > 0;
         (self.history.stored, self.gamma) = (0, 1.0);
-        remembered && self.search_onwards()
+        had_history && self.search_quasi_newton()
     }
 }
 
@@ -125,7 +126,7 @@ impl DualMethod for Lbfgs<'_> {
     fn restart(&mut self, smoothness: Smoothness) {
         self.search.restart();
         self.free.fill(1.0);
-        (self.history.stored, self.gamma, self.stuck) = (0, 1.0 / smoothness.guess, false);
+        (self.history.stored, self.gamma, self.is_stalled) = (0, 1.0 / smoothness.guess, false);
     }
 
     fn ask(&mut self) -> Ask<'_> {
@@ -133,19 +134,19 @@ impl DualMethod for Lbfgs<'_> {
     }
 
     fn tell(&mut self, value: f64) -> Told {
-        if self.stuck {
+        if self.is_stalled {
             return Told::Stalled;
         }
         match self.search.tell(value) {
             Outcome::Again => Told::Again,
             Outcome::Moved => {
                 if self.search.has_history() {
-                    self.remember();
+                    self.store_pair();
                 }
-                self.stuck = !self.search_onwards() && !self.search_afresh();
+                self.is_stalled = !self.search_quasi_newton() && !self.search_without_history();
                 MOVED
             }
-            Outcome::Failed if self.search_afresh() => Told::Again,
+            Outcome::Failed if self.search_without_history() => Told::Again,
             Outcome::Failed => Told::Stalled,
         }
     }

@@ -3,12 +3,13 @@
 //!
 //! | family | its interface | its methods |
 //! |---|---|---|
-//! | the dual of a linearly constrained problem | `dual`, `cones`, `primal`; `first_order` and `published` choose | `fpdgm`, `triangles`, `dual_fgm_ls`, `adaptive_fgm`, `apdsgd`, `reg`, `universal`; on a `line_search`, `cgm`, `lbfgs` and `newton` |
+//! | the dual of a linearly constrained problem | `dual`, `cones`, `primal`; the enums `first_order` and `published` select a method | accelerated: `fpdgm`, `triangles`, `dual_fgm_ls`, `adaptive_fgm`, `apdsgd`, `reg`, `universal`; with a `line_search`: `cgm`, `lbfgs`, `newton` |
 //! | penalised least squares | `squares` | in that folder, and `ellipsoid` |
 //! | an inexact oracle | `inexact` | in that folder |
-//! | the orthant, and linear programs | | `potential`, `pdhg` |
+//! | a smooth function over x ≥ 0 | | `potential` (potential reduction) |
+//! | linear programs | | `pdhg` |
 //! | a monotone operator | `saddle` | in that folder |
-//! | parts of other methods | | `two_loop`, `stall`, `reduced_rank`, `root` |
+//! | parts of other methods | | `two_loop` (the L-BFGS recursion), `stall` (stall detection), `reduced_rank`, `root` |
 
 mod adaptive_fgm;
 pub(crate) mod apdsgd;

@@ -1,14 +1,14 @@
 //! Damped Newton steps on the dual, for few constraints.
 //!
-//! The Hessian is scaled to a unit diagonal, and μ is added to that diagonal, since real
-//! constraints are often redundant. μ is kept as large as fast convergence allows: along a
-//! redundancy a step is the rounding error of b over μ. While μ is small, each row takes a
-//! share of it that spreads that error in proportion to the rows' scales.
+//! The Hessian is scaled to a unit diagonal, and a Levenberg-Marquardt damping μ is added, since
+//! real constraints are often redundant. Along a null direction the step is (round-off in b)/μ, so
+//! μ is kept as large as fast convergence allows. While μ is small, row i takes μ·(sᵢ/max s)²,
+//! where s holds the rows' scales. That spreads the round-off in proportion to them.
 //!
 //! With inequalities, the step minimises the model over the orthant, by a few passes of the
 //! primal-dual active set method. Second-order cones take part in the same passes.
 
-mod walls;
+mod second_order;
 
 use super::cones::Cones;
 use super::dual::{Ask, DualMethod, Estimate, MOVED, Smoothness, Told};
@@ -18,21 +18,21 @@ use crate::kernels::cholesky;
 use crate::kernels::vector::norm;
 use crate::workspace::Arena;
 
-/// The most constraints for which `auto` keeps room for a Hessian.
+/// The most constraints for which `auto` reserves memory for a Hessian.
 pub(crate) const NEWTON_ROWS: usize = 1500;
 
 const LEAST_DAMPING: f64 = 1e-14;
 /// At this damping the step is a short scaled gradient step, so there is no more to try.
 const MOST_DAMPING: f64 = 1e6;
 const MOST_PASSES: usize = 10;
-/// The share of the base's distance from optimality by which the cones may miss in the model.
+/// The forcing term: the cones' residual in the model may be this share of the natural residual.
 const FORCING: f64 = 1e-3;
 
 /// After each step the owner writes the Hessian and the metric, and calls [`Newton::descend`].
 pub(crate) struct Newton<'a> {
     search: LineSearch<'a>,
     /// The scaled Hessian above the diagonal, and the owner's Hessian or a factor below.
-    table: &'a mut [f64],
+    hessian: &'a mut [f64],
     /// The diagonal of the Hessian, which the owner raises where a step would be too long.
     metric: &'a mut [f64],
     /// What each row's error is relative to.
@@ -45,14 +45,14 @@ pub(crate) struct Newton<'a> {
     bound: &'a mut [u8],
     /// The scaled diagonal: 1, except in a cone, whose rows share their scale.
     diagonal: &'a mut [f64],
-    /// The part of the scaled gradient that the base's bounds and cones do not bear.
-    unmet: &'a mut [f64],
-    /// Where the model's step touches each cone.
-    touch: &'a mut [f64],
-    spare: &'a mut [f64],
+    /// The natural residual λ − Π(λ − g) at the base, in scaled variables.
+    residual: &'a mut [f64],
+    /// z = u − s of each second-order cone: see `second_order`.
+    cone_points: &'a mut [f64],
+    scratch: &'a mut [f64],
     damping: f64,
-    /// The damping that serves while it does not slow convergence.
-    ease: f64,
+    /// The default μ, which is kept while it does not slow convergence.
+    default_damping: f64,
     tolerance: f64,
     needs_hessian: bool,
 }
@@ -62,7 +62,7 @@ impl<'a> Newton<'a> {
         let rows = cones.rows();
         Self {
             search: LineSearch::carve(arena, cpu, cones, 0.9),
-            table: arena.take_table(rows, rows),
+            hessian: arena.take_table(rows, rows),
             metric: arena.take(rows),
             sizes: arena.take(rows),
             largest_size: 0.0,
@@ -70,53 +70,56 @@ impl<'a> Newton<'a> {
             scale: arena.take(rows),
             bound: arena.take(rows),
             diagonal: arena.take(rows),
-            unmet: arena.take(rows),
-            touch: arena.take(rows),
-            spare: arena.take(rows),
+            residual: arena.take(rows),
+            cone_points: arena.take(rows),
+            scratch: arena.take(rows),
             damping: 0.0,
-            ease: 0.0,
+            default_damping: 0.0,
             needs_hessian: false,
         }
     }
 
     /// Sets the relative error that a row may keep, before a restart.
     pub(crate) fn set_tolerance(&mut self, tolerance: f64) {
-        (self.tolerance, self.ease) = (tolerance, (100.0 * tolerance).clamp(1e-10, 1e-4));
+        (self.tolerance, self.default_damping) =
+            (tolerance, (100.0 * tolerance).clamp(1e-10, 1e-4));
     }
 
     pub(crate) fn needs_hessian(&self) -> bool {
         self.needs_hessian
     }
 
-    /// Room for the lower triangle of the Hessian at the estimate, for the metric, and for the
-    /// scale that each row's error is relative to.
+    /// The buffers for the lower triangle of the Hessian at the estimate, for the metric, and for
+    /// the scale that each row's error is relative to.
     pub(crate) fn hessian_request(&mut self) -> [&mut [f64]; 3] {
-        [self.table, self.metric, self.sizes]
+        [self.hessian, self.metric, self.sizes]
     }
 
     /// Opens the search for the next step. Returns false if nothing leads downhill.
     pub(crate) fn descend(&mut self) -> bool {
         let (rows, linear) = (self.metric.len(), self.search.cones.linear_rows());
-        self.search.cones.level(self.metric);
+        self.search.cones.max_per_cone(self.metric);
         for i in 0..rows {
             self.scale[i] = 1.0 / libm::sqrt(self.metric[i]);
             self.diagonal[i] =
-                if i < linear { 1.0 } else { self.table[i * rows + i] / self.metric[i] };
+                if i < linear { 1.0 } else { self.hessian[i * rows + i] / self.metric[i] };
             for j in 0..i {
-                self.table[j * rows + i] = self.table[i * rows + j] * self.scale[i] * self.scale[j];
+                self.hessian[j * rows + i] =
+                    self.hessian[i * rows + j] * self.scale[i] * self.scale[j];
             }
         }
         let scaled = self.sizes.iter().zip(&*self.scale).map(|(size, scale)| size * scale);
         self.largest_size = scaled.fold(f64::MIN_POSITIVE, f64::max);
-        // Only a raised diagonal is a reason to go beyond the full step. Any other steep fall at
-        // its end may be that of a redundancy, which must not be followed.
+        // A step beyond the full one is allowed only if the owner raised the diagonal. Otherwise a
+        // steep slope at its end may be round-off along a null direction, which must not be
+        // followed.
         let LineSearch { cones, base, .. } = &self.search;
         let moves = |i: usize| {
             base.gradient[i] < 0.0
                 || base.gradient[i] > 0.0 && (i < cones.equalities || base.point[i] > 0.0)
         };
         self.search.expands =
-            (0..linear).any(|i| moves(i) && self.table[i * rows + i] < self.metric[i]);
+            (0..linear).any(|i| moves(i) && self.hessian[i * rows + i] < self.metric[i]);
         self.needs_hessian = false;
         self.search_damped()
     }
@@ -136,15 +139,16 @@ impl<'a> Newton<'a> {
     fn find_direction(&mut self) -> bool {
         let (first, linear) = (self.search.cones.equalities, self.search.cones.linear_rows());
         self.search.direction.fill(0.0);
-        self.touch_walls();
-        self.unmet.copy_from_slice(self.spare);
+        self.cone_residual();
+        self.residual.copy_from_slice(self.scratch);
         for i in 0..linear {
             let (point, gradient) = (self.search.base.point[i], self.search.base.gradient[i]);
             let is_bound = i >= first && point * self.metric[i] <= gradient;
             self.bound[i] = is_bound.into();
-            self.unmet[i] = if is_bound { point / self.scale[i] } else { gradient * self.scale[i] };
+            self.residual[i] =
+                if is_bound { point / self.scale[i] } else { gradient * self.scale[i] };
         }
-        let allowed = FORCING * norm(self.search.cpu, self.unmet);
+        let allowed = FORCING * norm(self.search.cpu, self.residual);
         for _ in 0..MOST_PASSES {
             if !self.solve_for_free() {
                 return false;
@@ -157,7 +161,7 @@ impl<'a> Newton<'a> {
                 };
                 settled &= core::mem::replace(&mut self.bound[i], bound.into()) == bound.into();
             }
-            if self.touch_walls() <= allowed && settled {
+            if self.cone_residual() <= allowed && settled {
                 let LineSearch { base, direction, .. } = &mut self.search;
                 for (i, step) in direction.iter_mut().enumerate() {
                     *step = if self.bound[i] == 0 { *step * self.scale[i] } else { -base.point[i] };
@@ -170,7 +174,7 @@ impl<'a> Newton<'a> {
 
     fn damping_of(&self, i: usize) -> f64 {
         let share = self.sizes[i] * self.scale[i] / self.largest_size;
-        let share = if self.damping > self.ease { 1.0 } else { share * share };
+        let share = if self.damping > self.default_damping { 1.0 } else { share * share };
         (share * self.damping).max(LEAST_DAMPING)
     }
 
@@ -179,15 +183,15 @@ impl<'a> Newton<'a> {
         if i == j {
             self.diagonal[i] + self.damping_of(i)
         } else {
-            self.table[i.min(j) * self.metric.len() + i.max(j)]
+            self.hessian[i.min(j) * self.metric.len() + i.max(j)]
         }
     }
 
     /// The slope of the scaled model in one multiplier, at the end of the scaled step.
     fn model_slope(&self, i: usize) -> f64 {
         let steps = self.search.direction.iter().enumerate();
-        let bend: f64 = steps.map(|(j, step)| self.entry(i, j) * step).sum();
-        self.search.base.gradient[i] * self.scale[i] + bend
+        let product: f64 = steps.map(|(j, step)| self.entry(i, j) * step).sum();
+        self.search.base.gradient[i] * self.scale[i] + product
     }
 
     /// Writes the scaled step that minimises the model with the bound multipliers at zero.
@@ -197,7 +201,8 @@ impl<'a> Newton<'a> {
         for i in 0..rows {
             for j in 0..=i {
                 let free = self.bound[i] == 0 && self.bound[j] == 0;
-                self.table[i * rows + j] = if free { self.entry(i, j) } else { f64::from(i == j) };
+                self.hessian[i * rows + j] =
+                    if free { self.entry(i, j) } else { f64::from(i == j) };
             }
             self.search.direction[i] = -self.search.base.gradient[i] * self.scale[i];
         }
@@ -208,27 +213,29 @@ impl<'a> Newton<'a> {
             }
             self.search.direction[j] = step;
         }
-        self.add_walls();
-        let factored = cholesky::factor(cpu, self.table, rows);
+        self.add_active_cones();
+        let factored = cholesky::factor(cpu, self.hessian, rows);
         if factored {
-            cholesky::solve(cpu, self.table, self.search.direction);
+            cholesky::solve(cpu, self.hessian, self.search.direction);
         }
         factored
     }
 
-    /// Raises μ after a step that had to be cut. Lowers it if it holds the steps back: a full
-    /// step leaves μ·D·d in the gradient, and that should be a small part of what was there.
+    /// Raises μ after a step that the line search shortened. Lowers it if it slows convergence: a
+    /// full step leaves μ·D·d in the gradient, which should be a small part of the gradient before.
     fn adapt_damping(&mut self) {
         let LineSearch { direction, length, .. } = &self.search;
         let (mut left, mut before) = (0.0_f64, 0.0_f64);
         for i in (0..direction.len()).filter(|&i| self.bound[i] == 0 && self.sizes[i] > 0.0) {
-            let held = self.damping_of(i) * self.metric[i] * direction[i];
-            left = left.max(held.abs() / self.sizes[i]);
-            before = before.max(self.unmet[i].abs() / (self.scale[i] * self.sizes[i]));
+            let remainder = self.damping_of(i) * self.metric[i] * direction[i];
+            left = left.max(remainder.abs() / self.sizes[i]);
+            before = before.max(self.residual[i].abs() / (self.scale[i] * self.sizes[i]));
         }
         if *length < 0.2 {
             self.damping = (self.damping / length).min(1.0);
-        } else if self.damping > self.ease || left > (0.01 * before).max(0.5 * self.tolerance) {
+        } else if self.damping > self.default_damping
+            || left > (0.01 * before).max(0.5 * self.tolerance)
+        {
             self.damping = (0.1 * self.damping).max(LEAST_DAMPING);
         }
     }
@@ -241,7 +248,7 @@ impl DualMethod for Newton<'_> {
 
     fn restart(&mut self, _: Smoothness) {
         self.search.restart();
-        (self.damping, self.needs_hessian) = (self.ease, false);
+        (self.damping, self.needs_hessian) = (self.default_damping, false);
     }
 
     fn ask(&mut self) -> Ask<'_> {

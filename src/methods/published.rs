@@ -16,7 +16,7 @@ pub(crate) enum Published<'a> {
 }
 
 impl<'a> Published<'a> {
-    /// Takes the method's room from `arena`, if it is one of the three.
+    /// Returns `None` for a method that is not one of the three.
     pub(crate) fn carve(
         arena: &mut Arena<'a>,
         method: Method,

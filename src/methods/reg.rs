@@ -29,7 +29,7 @@ impl<'a> Reg<'a> {
         self.targets.residual / (2.0 * self.radius)
     }
 
-    /// Whether the regularised dual is solved, although the owner has not stopped.
+    /// Whether the regularised dual is solved. If the problem is not, ρ was too small.
     fn stage_is_over(&self) -> bool {
         let (delta, Targets { gap, residual }) = (self.delta(), self.targets);
         let slopes = self.v.gradient.iter().zip(&*self.v.point).map(|(g, v)| g + delta * v);

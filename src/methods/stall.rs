@@ -37,6 +37,11 @@ impl StallDetector {
         (self.least_error, self.last_gain) = (error, step);
     }
 
+    /// For an owner that counts its steps from zero again. The least error and value are kept.
+    pub(crate) fn restart_count(&mut self) {
+        self.last_gain = 0;
+    }
+
     /// The last step that made progress, or zero.
     pub(crate) fn last_gain(&self) -> u64 {
         self.last_gain
@@ -46,6 +51,15 @@ impl StallDetector {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_restarted_count_keeps_the_records() {
+        let mut detector = StallDetector::START;
+        assert!(detector.record_error(7, 1.0) && detector.record_value(7, 1.0, 0.0));
+        detector.restart_count();
+        assert!(!detector.record_error(1, 1.0) && !detector.record_value(1, 1.0, 0.0));
+        assert_eq!(detector.last_gain(), 0);
+    }
 
     #[test]
     fn slow_progress_adds_up_and_jitter_does_not() {

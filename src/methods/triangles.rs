@@ -2,15 +2,15 @@
 //! Dvurechensky, Gasnikov, Omelchenko and Tiurin (2020).
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Told, model_rise, rounding};
+use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Told, model_change, rounding};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, blend};
 use crate::workspace::Arena;
 use core::mem::swap;
 
 /// The range of M. Outside it the weights would overflow or vanish.
-const FLATTEST: f64 = 1e-140;
-const STEEPEST: f64 = 1e140;
+const MIN_LIPSCHITZ: f64 = 1e-140;
+const MAX_LIPSCHITZ: f64 = 1e140;
 
 pub(crate) struct Triangles<'a> {
     cpu: Cpu,
@@ -25,7 +25,7 @@ pub(crate) struct Triangles<'a> {
     mean: Mean<'a>,
     /// φ(λ), while φ(η′) is being asked for.
     value: Option<f64>,
-    /// L, at which the test must pass.
+    /// L. An M of at least this is accepted without the test.
     lipschitz: f64,
     /// M, the estimate of L on trial.
     curvature: f64,
@@ -79,7 +79,7 @@ impl<'a> Triangles<'a> {
 
     /// The quadratic model at η′, given φ(λ).
     fn model(&self, value: f64) -> f64 {
-        value + model_rise(self.lambda, self.next_eta, self.gradient, self.curvature)
+        value + model_change(self.lambda, self.next_eta, self.gradient, self.curvature)
     }
 
     fn accept(&mut self, value: f64, next_value: f64) -> Told {
@@ -89,13 +89,13 @@ impl<'a> Triangles<'a> {
         swap(&mut self.zeta, &mut self.next_zeta);
         swap(&mut self.eta, &mut self.next_eta);
         self.weights += self.alpha;
-        let halved = (0.5 * self.curvature).max(FLATTEST);
+        let halved = (0.5 * self.curvature).max(MIN_LIPSCHITZ);
         self.try_curvature(if self.adaptive { halved } else { self.curvature });
         Told::Step { weight }
     }
 
     fn reject(&mut self) -> Told {
-        if !self.adaptive || self.curvature > STEEPEST {
+        if !self.adaptive || self.curvature > MAX_LIPSCHITZ {
             return Told::Stalled;
         }
         self.try_curvature(2.0 * self.curvature);
@@ -135,7 +135,7 @@ impl DualMethod for Triangles<'_> {
             self.value = Some(reply);
             return Told::Again;
         };
-        // Once φ has settled, rounding alone could fail the test and raise M for ever.
+        // Once φ has converged, round-off alone could fail the test and raise M for ever.
         let passes = reply <= self.model(value) + rounding(value);
         if passes || self.curvature >= self.lipschitz {
             self.accept(value, reply)

@@ -32,7 +32,7 @@ enum Stage {
 
 /// A point of the line being searched.
 #[derive(Clone, Copy, Default)]
-struct End {
+struct Endpoint {
     at: f64,
     value: f64,
     slope: f64,
@@ -40,13 +40,13 @@ struct End {
 
 #[derive(Default)]
 struct Bracket {
-    left: End,
-    right: End,
+    left: Endpoint,
+    right: Endpoint,
     trials: u32,
 }
 
 impl Bracket {
-    fn insert(&mut self, end: End) {
+    fn insert(&mut self, end: Endpoint) {
         *(if end.slope < 0.0 { &mut self.left } else { &mut self.right }) = end;
         self.trials += 1;
     }
@@ -59,7 +59,7 @@ impl Bracket {
     }
 
     /// A lower bound on φ over the line.
-    fn floor(&self) -> f64 {
+    fn lower_bound(&self) -> f64 {
         self.left.value + self.left.slope * self.crossing()
     }
 
@@ -74,12 +74,12 @@ impl Bracket {
 }
 
 /// A sample, and the slot in which the owner keeps its x.
-struct Kept<'a> {
+struct StoredSample<'a> {
     sample: Sample<'a>,
     slot: usize,
 }
 
-impl Kept<'_> {
+impl StoredSample<'_> {
     fn copy_from(&mut self, other: &Self) {
         self.sample.copy_from(&other.sample);
         self.slot = other.slot;
@@ -92,9 +92,9 @@ pub(crate) struct Universal<'a> {
     /// The best point as of the last step.
     eta: &'a mut [f64],
     direction: &'a mut [f64],
-    best: Kept<'a>,
-    lambda: Kept<'a>,
-    trial: Kept<'a>,
+    best: StoredSample<'a>,
+    lambda: StoredSample<'a>,
+    trial: StoredSample<'a>,
     mean: Mean<'a>,
     blended: usize,
     stage: Stage,
@@ -102,7 +102,7 @@ pub(crate) struct Universal<'a> {
     /// Where the trial lies on the line.
     at: f64,
     /// h, the first length of the next descent search.
-    reach: f64,
+    first_length: f64,
     /// The lowest φ of this descent search.
     lowest: f64,
     /// φ(η) when the step began.
@@ -116,12 +116,12 @@ pub(crate) struct Universal<'a> {
 
 impl<'a> Universal<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, cpu: Cpu, rows: usize) -> Self {
-        let mut kept = || Kept { sample: Sample::carve(arena, rows), slot: 0 };
+        let mut stored = || StoredSample { sample: Sample::carve(arena, rows), slot: 0 };
         Self {
             cpu,
-            best: kept(),
-            lambda: kept(),
-            trial: kept(),
+            best: stored(),
+            lambda: stored(),
+            trial: stored(),
             zeta: arena.take(rows),
             eta: arena.take(rows),
             direction: arena.take(rows),
@@ -130,7 +130,7 @@ impl<'a> Universal<'a> {
             stage: Stage::Start,
             bracket: Bracket::default(),
             at: 0.0,
-            reach: 0.0,
+            first_length: 0.0,
             lowest: 0.0,
             old_value: 0.0,
             epsilon: 0.0,
@@ -139,7 +139,7 @@ impl<'a> Universal<'a> {
         }
     }
 
-    /// δ, by which a search may miss.
+    /// δ, the error that a line search may have.
     fn slack(&self) -> f64 {
         self.epsilon * self.share / 8.0
     }
@@ -168,11 +168,11 @@ impl<'a> Universal<'a> {
         if slope <= self.epsilon / 8.0 {
             return self.begin_descent();
         }
-        self.bracket.right = End { at: 1.0, value: best.value, slope };
+        self.bracket.right = Endpoint { at: 1.0, value: best.value, slope };
         self.ask_at(Stage::Origin, 0.0)
     }
 
-    fn couple(&mut self, end: End) -> Told {
+    fn couple(&mut self, end: Endpoint) -> Told {
         let found = match self.stage {
             Stage::Origin => end.slope >= 0.0,
             _ => {
@@ -180,7 +180,7 @@ impl<'a> Universal<'a> {
                     && end.value <= self.old_value + self.slack()
             }
         };
-        // λ follows the left end, which serves if the trials run out.
+        // λ tracks the left end of the bracket, which is used if the trials run out.
         if end.value.is_finite() && (found || end.slope < 0.0) {
             self.lambda.copy_from(&self.trial);
         }
@@ -200,18 +200,18 @@ impl<'a> Universal<'a> {
         self.direction.iter_mut().zip(&**gradient).for_each(|(to, slope)| *to = -slope);
         let slope = -dot(self.cpu, gradient, gradient);
         self.bracket =
-            Bracket { left: End { at: 0.0, value: *value, slope }, ..Bracket::default() };
+            Bracket { left: Endpoint { at: 0.0, value: *value, slope }, ..Bracket::default() };
         self.lowest = *value;
-        if self.reach == 0.0 {
-            self.reach = 1.0 / libm::sqrt(-slope);
+        if self.first_length == 0.0 {
+            self.first_length = 1.0 / libm::sqrt(-slope);
         }
         // Where g vanishes the search is trivial, and its one request ends the method.
-        self.ask_at(Stage::Expansion, if slope == 0.0 { 0.0 } else { self.reach })
+        self.ask_at(Stage::Expansion, if slope == 0.0 { 0.0 } else { self.first_length })
     }
 
-    fn descend(&mut self, end: End) -> Told {
+    fn descend(&mut self, end: Endpoint) -> Told {
         if end.value < self.lowest {
-            (self.lowest, self.reach) = (end.value, end.at);
+            (self.lowest, self.first_length) = (end.value, end.at);
         }
         self.bracket.insert(end);
         if self.bracket.trials >= MOST_TRIALS || end.at == 0.0 {
@@ -223,20 +223,21 @@ impl<'a> Universal<'a> {
             }
             self.bracket.trials = 0;
         }
-        let fall = self.lambda.sample.value - self.lowest;
-        if self.lowest - self.bracket.floor() <= 0.1 * fall + self.slack() {
+        let decrease = self.lambda.sample.value - self.lowest;
+        if self.lowest - self.bracket.lower_bound() <= 0.1 * decrease + self.slack() {
             return self.finish_step();
         }
         self.ask_at(Stage::Descent, self.bracket.next())
     }
 
-    /// Weighs λ into ζ and x̂.
+    /// Solves for the weight a, and updates ζ and x̂.
     fn finish_step(&mut self) -> Told {
         let (cpu, best, lambda) = (self.cpu, &self.best.sample, &self.lambda.sample);
         let squares = dot(cpu, lambda.gradient, lambda.gradient);
         let offsets = self.zeta.iter().zip(&*lambda.point).map(|(zeta, lambda)| zeta - lambda);
-        let tilt: f64 = offsets.zip(&*lambda.gradient).map(|(offset, slope)| offset * slope).sum();
-        let m = lambda.value - best.value + tilt + 0.5 * self.epsilon;
+        let linear_term: f64 =
+            offsets.zip(&*lambda.gradient).map(|(offset, slope)| offset * slope).sum();
+        let m = lambda.value - best.value + linear_term + 0.5 * self.epsilon;
         let q = self.weights * (self.old_value - best.value);
         let a = (m + libm::sqrt(m * m + 2.0 * q * squares)) / squares;
         if squares == 0.0 {
@@ -271,7 +272,7 @@ impl DualMethod for Universal<'_> {
         self.direction.fill(0.0);
         self.mean.clear();
         self.best.sample.value = f64::INFINITY;
-        (self.reach, self.share, self.weights) = (0.0, 1.0, 0.0);
+        (self.first_length, self.share, self.weights) = (0.0, 1.0, 0.0);
         self.ask_at(Stage::Start, 0.0);
     }
 
@@ -280,9 +281,10 @@ impl DualMethod for Universal<'_> {
     }
 
     fn tell(&mut self, value: f64) -> Told {
-        // Out of reach lies beyond the minimum, seen from the end that is known to be finite.
+        // An overflow is treated as a point beyond the minimum, seen from the end with a finite
+        // value.
         let outwards = if self.at == 0.0 { f64::NEG_INFINITY } else { f64::INFINITY };
-        let mut end = End { at: self.at, value: f64::INFINITY, slope: outwards };
+        let mut end = Endpoint { at: self.at, value: f64::INFINITY, slope: outwards };
         if value.is_finite() {
             self.trial.sample.value = value;
             end.value = value;

@@ -9,8 +9,9 @@ use crate::workspace::Arena;
 const GEOMETRIC_ROUNDS: usize = 8;
 const RUIZ_ROUNDS: usize = 10;
 
-/// Units that lie within this many powers of two are left to Ruiz's rounds, which then do better.
-const NEAR_UNITS: f64 = 10.0;
+/// If the geometric scales span at most this many powers of two they are dropped, since Ruiz
+/// scaling alone then does better.
+const MIN_GEOMETRIC_SPAN: f64 = 10.0;
 
 /// Minimise ⟨c, x⟩ with (x, Ax) between `lower` and `upper`.
 ///
@@ -46,9 +47,9 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// Brings the geometric mean of each row and column near 1. That has one outcome whatever units
-    /// they came in, which Ruiz's rounds have not.
-    fn remove_units(&mut self, logs: &mut [f64]) {
+    /// Geometric scaling: brings the geometric mean of each row and column near 1. Unlike Ruiz
+    /// scaling, its result does not depend on the units of the input.
+    fn scale_geometrically(&mut self, logs: &mut [f64]) {
         let (columns, exponents) = (self.columns, &mut *self.scale);
         exponents.fill(0.0);
         for _ in 0..GEOMETRIC_ROUNDS {
@@ -69,22 +70,22 @@ impl<'a> Program<'a> {
             }
         }
         let span = |side: &[f64]| largest(self.cpu, side) - smallest(self.cpu, side);
-        if span(&exponents[..columns]).max(span(&exponents[columns..])) <= NEAR_UNITS {
+        if span(&exponents[..columns]).max(span(&exponents[columns..])) <= MIN_GEOMETRIC_SPAN {
             return exponents.fill(1.0);
         }
         exponents.iter_mut().for_each(|scale| *scale = clip(libm::exp2(*scale), 1e-100, 1e100));
     }
 
-    /// Geometric means, Ruiz's rounds with largest magnitudes, and then Pock and Chambolle's with
-    /// their sums. `sizes` is scratch, as long as `scale`.
+    /// Geometric scaling, Ruiz scaling in the ∞-norm, and then Pock and Chambolle's in the 1-norm.
+    /// `sizes` is scratch, as long as `scale`.
     pub(crate) fn equilibrate(&mut self, sizes: &mut [f64]) {
-        self.remove_units(sizes);
+        self.scale_geometrically(sizes);
         for round in 0..=RUIZ_ROUNDS {
             sizes.fill(0.0);
             let (of_columns, of_rows) = sizes.split_at_mut(self.columns);
-            let (across, down) = self.scale.split_at(self.columns);
+            let (column_scales, row_scales) = self.scale.split_at(self.columns);
             self.map.visit(|row, column, entry| {
-                let size = down[row] * entry.abs() * across[column];
+                let size = row_scales[row] * entry.abs() * column_scales[column];
                 for total in [&mut of_rows[row], &mut of_columns[column]] {
                     let larger = if size > *total { size } else { *total };
                     *total = if round < RUIZ_ROUNDS { larger } else { *total + size };
@@ -95,6 +96,14 @@ impl<'a> Program<'a> {
                     *scale = (*scale / libm::sqrt(size)).clamp(1e-100, 1e100);
                 }
             }
+        }
+    }
+
+    /// Clips x to its bounds, and zeroes each entry of y whose sign is infeasible.
+    pub(crate) fn project(&self, point: &mut [f64]) {
+        for (k, value) in point.iter_mut().enumerate() {
+            let nearest = if k < self.columns { clip } else { feasible_multiplier };
+            *value = nearest(*value, self.lower[k], self.upper[k]);
         }
     }
 
@@ -131,9 +140,9 @@ pub(crate) fn clip(value: f64, lower: f64, upper: f64) -> f64 {
     value.max(lower).min(upper)
 }
 
-/// The part of a multiplier that the bounds can bear: a positive one needs a lower bound, and a
-/// negative one an upper bound.
-pub(crate) fn borne(multiplier: f64, lower: f64, upper: f64) -> f64 {
+/// The multiplier if its sign is feasible, and otherwise zero. A positive one needs a finite lower
+/// bound, and a negative one a finite upper bound.
+pub(crate) fn feasible_multiplier(multiplier: f64, lower: f64, upper: f64) -> f64 {
     let bound = if multiplier > 0.0 { lower } else { upper };
     if bound.is_finite() { multiplier } else { 0.0 }
 }

@@ -36,27 +36,27 @@ fn barrier_prox<S: Simd>(v: F64<S>, t: F64<S>) -> F64<S> {
 }
 
 /// A gradient step of 1/L from y, under a logarithmic barrier of weight `barrier` on the first
-/// `signed` entries. `from` is y, the gradient and the metric.
+/// `nonnegative` entries. `from` is y, the gradient and the metric.
 pub(super) fn step(
     cpu: Cpu,
     lipschitz: f64,
     barrier: f64,
-    signed: usize,
+    nonnegative: usize,
     from: [&[f64]; 3],
     z: &mut [f64],
 ) -> Move {
-    let (positive, free) = z.split_at_mut(signed);
-    let parts = [(true, from, positive), (false, from.map(|input| &input[signed..]), free)];
+    let (positive, free) = z.split_at_mut(nonnegative);
+    let parts = [(true, from, positive), (false, from.map(|input| &input[nonnegative..]), free)];
     let mut total = Move::default();
-    for (is_signed, from, z) in parts {
+    for (is_nonnegative, from, z) in parts {
         let [squared, slope, size] = dispatch!(cpu, |simd| map_sum(
             simd,
             from,
             [z],
             inline!(|[y, gradient, weight], [_]| {
-                let reach = y.constant(1.0) / (weight * lipschitz);
-                let v = y - gradient * reach;
-                let z = if is_signed { barrier_prox(v, reach * barrier) } else { v };
+                let step_size = y.constant(1.0) / (weight * lipschitz);
+                let v = y - gradient * step_size;
+                let z = if is_nonnegative { barrier_prox(v, step_size * barrier) } else { v };
                 ([z], [(z - y) * weight * (z - y), gradient * (z - y), y * weight * y])
             })
         ));

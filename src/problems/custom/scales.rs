@@ -1,10 +1,10 @@
 //! What the gap and the residuals of a host-defined problem are relative to.
 
-use super::Custom;
+use super::description::Custom;
 use crate::methods::cones::Violation;
 use crate::methods::dual::Targets;
 
-/// A value at λ = 0 below this share of its fallback is a zero that rounding has touched.
+/// A value at λ = 0 below this share of its fallback counts as zero.
 const NEGLIGIBLE: f64 = 1e-9;
 
 /// The host's own scales, completed by the values at λ = 0.

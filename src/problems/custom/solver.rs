@@ -1,6 +1,6 @@
 //! Passes a dual method's requests to the host, and certifies what it hands back.
 
-use super::Custom;
+use super::description::Custom;
 use super::scales::Scales;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::kernels::backend::Cpu;
@@ -21,8 +21,8 @@ struct Check {
     dual_value: Option<f64>,
     /// The status to go on with.
     then: Status,
-    /// Whether passing ends the solve. A check that the host asked for leaves its course alone.
-    decides: bool,
+    /// Whether passing ends the solve. A check that the host asked for must not change its course.
+    may_stop: bool,
 }
 
 /// A running solve of a [`Custom`] problem. A step opens one request.
@@ -40,15 +40,40 @@ pub struct CustomSolver<'a> {
     scales: Scales,
     /// Whether the scales still wait for the reply at λ = 0.
     at_origin: bool,
-    /// Whether x̂ is a point of the host's yet.
+    /// Whether any reply has given an x for x̂ yet.
     has_point: bool,
     check: Option<Check>,
-    /// Whether x̂ was certified by a check that decides.
-    decided: bool,
-    /// The step before which estimates start no check, after one that failed.
+    /// Whether x̂ was certified by a check that may end the solve.
+    is_verified: bool,
+    /// After a check that failed, estimates trigger no other before this step.
     next_check: u64,
-    /// Moves on with each of the method's replies, to name the next draw.
+    /// Gives each request its `draw`. It advances with each reply to the method.
     draws: Random,
+}
+
+impl Custom<'_> {
+    /// The bytes that [`init`](Self::init) needs.
+    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
+        options.check()?;
+        self.check_shape()?;
+        let mut carved = Ok(());
+        let bytes =
+            Arena::measure(|arena| carved = CustomSolver::carve(arena, self, options).map(drop));
+        carved.and(bytes)
+    }
+
+    /// Starts a solver in `block`. The problem's slices are read during this call alone.
+    pub fn init<'b>(
+        &self,
+        options: &Options,
+        block: &'b mut [u8],
+    ) -> Result<CustomSolver<'b>, Error> {
+        let needed = self.workspace_size(options)?;
+        self.check_values(options.method == Method::Apdsgd)?;
+        let mut solver = CustomSolver::carve(&mut Arena::over(block, needed)?, self, options)?;
+        solver.start(self, false);
+        Ok(solver)
+    }
 }
 
 impl<'a> CustomSolver<'a> {
@@ -72,7 +97,7 @@ impl<'a> CustomSolver<'a> {
         Ok(())
     }
 
-    pub(super) fn carve(
+    fn carve(
         arena: &mut Arena<'a>,
         problem: &Custom<'_>,
         options: &Options,
@@ -83,7 +108,7 @@ impl<'a> CustomSolver<'a> {
             named => named,
         };
         let needs = match method {
-            Method::Apdsgd => Apdsgd::needs(&problem.constraints())?,
+            Method::Apdsgd => Needs::of_apdsgd(&problem.constraints())?,
             _ => Needs::of(method, &problem.constraints())?,
         };
         if needs.lipschitz && options.lipschitz.is_none() {
@@ -110,13 +135,13 @@ impl<'a> CustomSolver<'a> {
             at_origin: true,
             has_point: false,
             check: None,
-            decided: false,
+            is_verified: false,
             next_check: 0,
             draws: Random(options.seed),
         })
     }
 
-    pub(super) fn start(&mut self, problem: &Custom<'_>, live: bool) {
+    fn start(&mut self, problem: &Custom<'_>, live: bool) {
         match problem.warm {
             Some(warm) => self.method.multipliers_mut().copy_from_slice(warm),
             None if live => {}
@@ -126,7 +151,7 @@ impl<'a> CustomSolver<'a> {
         match problem.metric.filter(|_| !metric.is_empty()) {
             Some(given) => {
                 metric.copy_from_slice(given);
-                self.cones.level(metric);
+                self.cones.max_per_cone(metric);
             }
             None => metric.fill(1.0),
         }
@@ -141,13 +166,13 @@ impl<'a> CustomSolver<'a> {
         self.scales = Scales::given(problem);
         self.at_origin = !self.scales.are_known(equalities > 0, self.cones.rows() > equalities);
         self.run.progress = Progress::START;
-        (self.has_point, self.check, self.decided, self.next_check) = (false, None, false, 0);
-        self.aim();
+        (self.has_point, self.check, self.is_verified, self.next_check) = (false, None, false, 0);
+        self.set_accuracy();
         self.method.restart(self.smoothness);
     }
 
     /// Brings the gap's threshold and the method's targets up to date.
-    fn aim(&mut self) {
+    fn set_accuracy(&mut self) {
         let (tolerance, bound) = (self.run.tolerance, self.run.progress.bound);
         self.run.progress.gap_threshold = tolerance * self.scales.objective(bound);
         self.method.aim(self.scales.targets(tolerance, bound));
@@ -165,24 +190,25 @@ impl<'a> CustomSolver<'a> {
         };
     }
 
-    /// Lets the x of the starting point stand as x̂ until the first step.
+    /// Uses the x of the starting point as x̂ until the first step.
     fn keep_first_point(&mut self) {
         self.primal.blend(self.cpu, self.method.slots().asked, 1.0);
         self.has_point = true;
     }
 
-    fn open_check(&mut self, then: Status, decides: bool) -> Status {
-        self.check = Some(Check { dual_value: None, then, decides });
+    fn open_check(&mut self, then: Status, may_stop: bool) -> Status {
+        self.check = Some(Check { dual_value: None, then, may_stop });
         Status::Request
     }
 
-    /// The reply at λ = 0 sets the scales. From a cold start it is the method's first, too.
+    /// The reply at λ = 0 sets the scales. From a cold start it also answers the method's first
+    /// request.
     fn take_origin(&mut self, value: f64) -> Status {
         let violation = self.cones.violation(self.slack);
         self.scales.complete(value, violation);
         self.at_origin = false;
         (self.has_point, self.run.progress.certified) = (false, false);
-        self.aim();
+        self.set_accuracy();
         if violation.equalities == 0.0 && violation.inequalities == 0.0 {
             // λ = 0 is optimal, and there is nothing to measure another start against.
             self.method.multipliers_mut().fill(0.0);
@@ -212,12 +238,12 @@ impl<'a> CustomSolver<'a> {
             Told::Step { weight } => weight,
         };
         self.primal.blend(self.cpu, self.method.slots().blended, weight);
-        self.decided = false;
+        self.is_verified = false;
         self.run.progress.steps += 1;
         let estimate = self.method.estimate();
         let violation = self.cones.violation(estimate.gradient);
         self.report(estimate.objective, estimate.dual_value, violation, false);
-        self.aim();
+        self.set_accuracy();
         if self.run.looks_converged() && self.run.progress.steps >= self.next_check {
             return self.open_check(Status::Running, true);
         }
@@ -238,8 +264,8 @@ impl<'a> CustomSolver<'a> {
         };
         self.check = None;
         self.report(value, dual_value, self.cones.violation(self.slack), true);
-        if check.decides {
-            self.decided = true;
+        if check.may_stop {
+            self.is_verified = true;
             if self.run.is_converged() {
                 return Status::Converged;
             }
@@ -260,7 +286,11 @@ impl Machine for CustomSolver<'_> {
     }
 
     fn work(&mut self) -> Status {
-        if self.decided && self.run.is_converged() { Status::Converged } else { Status::Request }
+        if self.is_verified && self.run.is_converged() {
+            Status::Converged
+        } else {
+            Status::Request
+        }
     }
 
     fn measure(&mut self) -> bool {

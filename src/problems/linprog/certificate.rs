@@ -1,38 +1,39 @@
-//! How far a point and its multipliers are from optimal, on the program as posed.
+//! The residuals and the gap of a primal-dual point, on the program as posed.
 //!
-//! Each residual is judged twice: as it stands against 1 + the norm of its data, which is the
-//! usual test, and scaled against the point itself, which no choice of units can satisfy. Bounds
-//! and costs count only as far as the point makes use of them, so a huge one loosens nothing.
+//! Each residual is tested twice. Unscaled, it is relative to 1 + the norm of its data, which is
+//! the usual test. Scaled, it is relative to the norms of the point and the data, which does not
+//! depend on units. A bound or a cost enters those norms only up to the size that the point uses,
+//! so a huge one loosens no test.
 
-use crate::methods::pdhg::program::{Program, borne, clip, scaled_norm};
+use crate::methods::pdhg::program::{Program, clip, feasible_multiplier, scaled_norm};
 use libm::sqrt;
 
 /// A bound this many times beyond the scale of x does not enter the dual value. The reduced cost
 /// that points at it counts as a residual instead, since the product would magnify its rounding.
-const REMOTE: f64 = 1e6;
-/// An objective below this share of its terms has too few digits left to be the gap's scale.
-const CANCELLED: f64 = 1e-6;
+const INFINITE_RATIO: f64 = 1e6;
+/// The scale of the gap is at least this share of Σ |cⱼxⱼ|, in case those terms cancel.
+const MIN_GAP_SCALE: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
-pub(super) struct Figures {
+pub(super) struct Optimality {
     pub(super) objective: f64,
     pub(super) bound: f64,
     /// What the gap is relative to.
     pub(super) scale: f64,
     /// The relative violation of the rows.
     pub(super) infeasibility: f64,
-    /// The largest of that, the dual's, and the share of the objective that either could move.
+    /// The largest of the primal and dual residuals and their relative effects on the objective.
     pub(super) residual: f64,
 }
 
 /// The least scaled bound and cost other than zero, which stand in for the size of a zero point.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Floors {
+pub(super) struct MinScales {
     bound: f64,
     cost: f64,
 }
 
-impl Floors {
+impl MinScales {
     pub(super) fn of(program: &Program<'_>) -> Self {
         Self {
             bound: program.scaled_bounds(0).reduce(f64::min).unwrap_or(1.0),
@@ -41,94 +42,90 @@ impl Floors {
     }
 }
 
-/// The sums that judge the primal or the dual constraints.
+/// Squared norms of the violations and the data, of the primal or the dual constraints.
 #[derive(Default)]
-struct Side {
-    missed: f64,
+struct ResidualNorms {
+    violation: f64,
     data: f64,
-    scaled_missed: f64,
+    scaled_violation: f64,
     scaled_data: f64,
-    /// Σ violation × its multiplier: to first order, what the violations are worth.
-    worth: f64,
+    /// Σ violation × multiplier: the first-order effect of the violations on the objective.
+    objective_error: f64,
 }
 
-impl Side {
-    fn add(&mut self, missed: f64, data: f64, scale: f64, multiplier: f64) {
-        self.missed += missed * missed;
+impl ResidualNorms {
+    fn add(&mut self, violation: f64, data: f64, scale: f64, multiplier: f64) {
+        self.violation += violation * violation;
         self.data += data * data;
-        self.scaled_missed += (missed * scale) * (missed * scale);
+        self.scaled_violation += (violation * scale) * (violation * scale);
         self.scaled_data += (data * scale) * (data * scale);
-        self.worth += missed * multiplier;
+        self.objective_error += violation * multiplier;
     }
 
     /// `size` is the scaled norm of the point that the constraints are on.
     fn relative(&self, size: f64) -> f64 {
-        let usual = sqrt(self.missed) / (1.0 + sqrt(self.data));
-        worse(usual, sqrt(self.scaled_missed) / (size + sqrt(self.scaled_data)))
+        let usual = sqrt(self.violation) / (1.0 + sqrt(self.data));
+        max_or_nan(usual, sqrt(self.scaled_violation) / (size + sqrt(self.scaled_data)))
     }
 }
 
 /// The larger, where NaN is the largest of all.
-fn worse(first: f64, second: f64) -> f64 {
+fn max_or_nan(first: f64, second: f64) -> f64 {
     if first > second || first.is_nan() { first } else { second }
 }
 
 /// The size of a row's bound, or zero if it is so far beyond the `activity` as to stand for infinity.
-fn felt_size(bound: f64, activity: f64) -> f64 {
-    if bound.abs() / REMOTE <= activity.abs() { bound.abs() } else { 0.0 }
+fn finite_size(bound: f64, activity: f64) -> f64 {
+    if bound.abs() / INFINITE_RATIO <= activity.abs() { bound.abs() } else { 0.0 }
 }
 
-/// Judges (x, y), where x is within its bounds and y has the signs of multipliers. It takes two
-/// products, into `scratch`.
-pub(super) fn judge(
+/// Measures (x, y), where x is within its bounds and y has feasible signs. It takes two products,
+/// into `scratch`.
+pub(super) fn measure_optimality(
     program: &mut Program<'_>,
-    floors: Floors,
+    min_scales: MinScales,
     point: &[f64],
     scratch: &mut [f64],
-) -> Figures {
+) -> Optimality {
     let n = program.columns;
-    let ((x, y), (pull, activity)) = (point.split_at(n), scratch.split_at_mut(n));
+    let ((x, y), (aty, activity)) = (point.split_at(n), scratch.split_at_mut(n));
     program.map.multiply(x, activity);
-    program.map.multiply_transposed(y, pull);
-    let x_size = scaled_norm(x, program.scale) + floors.bound;
-    let y_size = scaled_norm(y, &program.scale[n..]) + floors.cost;
+    program.map.multiply_transposed(y, aty);
+    let x_size = scaled_norm(x, program.scale) + min_scales.bound;
+    let y_size = scaled_norm(y, &program.scale[n..]) + min_scales.cost;
 
-    let (mut primal, mut dual) = (Side::default(), Side::default());
-    let (mut objective, mut turnover, mut bound) = (0.0, 0.0, 0.0);
+    let (mut primal, mut dual) = (ResidualNorms::default(), ResidualNorms::default());
+    let (mut objective, mut absolute_cost, mut bound) = (0.0, 0.0, 0.0);
     for (i, (&y, &activity)) in y.iter().zip(&*activity).enumerate() {
         let (lower, upper) = (program.lower[n + i], program.upper[n + i]);
         let nearest = clip(activity, lower, upper);
-        let used = nearest.abs().min(felt_size(lower, nearest).max(felt_size(upper, nearest)));
+        let used = nearest.abs().min(finite_size(lower, nearest).max(finite_size(upper, nearest)));
         primal.add(activity - nearest, used, program.scale[n + i], y);
         if y != 0.0 {
             bound += y * if y > 0.0 { lower } else { upper };
         }
     }
-    for (j, (&x, &pull)) in x.iter().zip(&*pull).enumerate() {
+    for (j, (&x, &aty)) in x.iter().zip(&*aty).enumerate() {
         let (lower, upper, cost) = (program.lower[j], program.upper[j], program.cost[j]);
-        let mut reduced = borne(cost - pull, lower, upper);
-        let against = if reduced > 0.0 { lower } else { upper };
-        if reduced != 0.0 && against.abs() <= REMOTE * x_size * program.scale[j] {
-            bound += reduced * against;
+        let mut reduced = feasible_multiplier(cost - aty, lower, upper);
+        let active_bound = if reduced > 0.0 { lower } else { upper };
+        if reduced != 0.0 && active_bound.abs() <= INFINITE_RATIO * x_size * program.scale[j] {
+            bound += reduced * active_bound;
         } else {
             reduced = 0.0;
         }
-        dual.add(
-            cost - pull - reduced,
-            (cost - reduced).abs().min(cost.abs()),
-            program.scale[j],
-            x,
-        );
-        (objective, turnover) = (objective + cost * x, turnover + (cost * x).abs());
+        dual.add(cost - aty - reduced, (cost - reduced).abs().min(cost.abs()), program.scale[j], x);
+        (objective, absolute_cost) = (objective + cost * x, absolute_cost + (cost * x).abs());
     }
 
-    // The gap and the worth of the residuals each get half of the tolerance.
-    let unit = (turnover + floors.bound * floors.cost).clamp(f64::MIN_POSITIVE, 1.0);
-    // The terms count only as far as the data explain them, since x may be far out along a flat ray.
-    let terms = turnover.min(1e3 * floors.bound * floors.cost);
-    let scale = 0.5 * objective.abs().max(unit).max(CANCELLED * terms);
+    // The gap and the residuals' effect on the objective each get half of the tolerance.
+    let unit = (absolute_cost + min_scales.bound * min_scales.cost).clamp(f64::MIN_POSITIVE, 1.0);
+    // Σ |cⱼxⱼ| is capped by the scale of the data, since x may be far along a ray of zero cost.
+    let terms = absolute_cost.min(1e3 * min_scales.bound * min_scales.cost);
+    let scale = 0.5 * objective.abs().max(unit).max(MIN_GAP_SCALE * terms);
     let infeasibility = primal.relative(x_size);
-    let worth = worse(primal.worth.abs(), dual.worth.abs()) / scale;
-    let residual = worse(worse(infeasibility, dual.relative(y_size)), worth);
-    Figures { objective, bound, scale, infeasibility, residual }
+    let objective_error =
+        max_or_nan(primal.objective_error.abs(), dual.objective_error.abs()) / scale;
+    let residual = max_or_nan(max_or_nan(infeasibility, dual.relative(y_size)), objective_error);
+    Optimality { objective, bound, scale, infeasibility, residual }
 }

@@ -1,11 +1,11 @@
-//! What the host says about a linear program, and the checks on it.
+//! The description of a linear program, and the checks of its input.
 
-use super::engine::Engine;
-use super::{LinprogSolver, MATRIX};
+use crate::Matrix;
 use crate::error::{Error, ErrorKind, check_entries, check_length};
+use crate::matrix::sparse::{Fields, fields};
 use crate::methods::pdhg::program::Program;
-use crate::workspace::Arena;
-use crate::{Matrix, Options};
+
+pub(crate) const MATRIX: Fields = fields!("a");
 
 /// A lower bound of minus this or less, or an upper bound of this or more, is no bound.
 const HUGE: f64 = 1e20;
@@ -115,26 +115,6 @@ impl<'a> Linprog<'a> {
     #[must_use]
     pub fn with_warm(self, x: &'a [f64], multipliers: &'a [f64]) -> Self {
         Self { warm_x: Some(x), warm_multipliers: Some(multipliers), ..self }
-    }
-
-    /// The bytes that [`init`](Self::init) needs. They follow the shape of A, not its entries.
-    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
-        options.check()?;
-        self.check_shape()?;
-        let (cpu, pace) = (options.backend.cpu()?, Engine::pace(options.method)?);
-        Arena::measure(|arena| LinprogSolver::carve(arena, self.a, options, cpu, pace))
-    }
-
-    /// Scales the program in 11 passes over A, and starts a solver in `block`. It goes on reading
-    /// A, but none of the slices.
-    pub fn init(&self, options: &Options, block: &'a mut [u8]) -> Result<LinprogSolver<'a>, Error> {
-        let needed = self.workspace_size(options)?;
-        let (cpu, pace) = (options.backend.cpu()?, Engine::pace(options.method)?);
-        let problem = self.checked(pace.is_none())?;
-        let arena = &mut Arena::over(block, needed)?;
-        let mut solver = LinprogSolver::carve(arena, problem.a, options, cpu, pace);
-        solver.start(&problem, false);
-        Ok(solver)
     }
 
     pub(crate) fn check_shape(&self) -> Result<(), Error> {

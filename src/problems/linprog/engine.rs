@@ -1,10 +1,10 @@
-//! The two kinds of method for a linear program, behind the same verbs.
+//! One interface to PDHG and to potential reduction.
 
-use super::Form;
+use super::description::Form;
 use super::homogeneous::Homogeneous;
 use crate::methods::pdhg::Pdhg;
 use crate::methods::pdhg::program::Program;
-use crate::methods::potential::Pace;
+use crate::methods::potential::Momentum;
 use crate::workspace::Arena;
 use crate::{Error, Method};
 
@@ -27,22 +27,24 @@ pub(super) enum Next {
 }
 
 impl<'a> Engine<'a> {
-    /// The pace of potential reduction, or `None` for PDHG.
-    pub(super) fn pace(method: Method) -> Result<Option<Pace>, Error> {
+    /// The momentum of potential reduction, or `None` for PDHG.
+    pub(super) fn momentum(method: Method) -> Result<Option<Momentum>, Error> {
         match method {
             Method::Auto | Method::Pdhg => Ok(None),
-            _ => Pace::of(method).map(Some).ok_or(method.unsupported()),
+            _ => Momentum::of(method).map(Some).ok_or(method.unsupported()),
         }
     }
 
     pub(super) fn carve(
         arena: &mut Arena<'a>,
         program: &Program<'_>,
-        pace: Option<Pace>,
+        momentum: Option<Momentum>,
         lipschitz: f64,
     ) -> Self {
-        match pace {
-            Some(pace) => Self::Potential(Homogeneous::carve(arena, program, pace, lipschitz)),
+        match momentum {
+            Some(momentum) => {
+                Self::Potential(Homogeneous::carve(arena, program, momentum, lipschitz))
+            }
             None => Self::Pdhg(Pdhg::carve(arena, program)),
         }
     }
@@ -60,9 +62,14 @@ impl<'a> Engine<'a> {
     }
 
     /// Takes step number `count`.
-    pub(super) fn step(&mut self, program: &mut Program<'_>, count: u64, room: &mut [f64]) -> Next {
+    pub(super) fn step(
+        &mut self,
+        program: &mut Program<'_>,
+        count: u64,
+        scratch: &mut [f64],
+    ) -> Next {
         let due = match self {
-            Self::Pdhg(pdhg) => pdhg.step(program, room),
+            Self::Pdhg(pdhg) => pdhg.step(program, scratch),
             Self::Potential(potential) => {
                 if !potential.step(program) {
                     return Next::Stop;
@@ -74,8 +81,8 @@ impl<'a> Engine<'a> {
     }
 
     /// Follows a test that did not end the solve. Returns whether further steps are of use.
-    pub(super) fn review(&mut self, program: &mut Program<'_>, room: &mut [f64]) -> bool {
-        if let Self::Pdhg(pdhg) = self { pdhg.review(program, room) } else { true }
+    pub(super) fn check_restart(&mut self, program: &mut Program<'_>, scratch: &mut [f64]) -> bool {
+        if let Self::Pdhg(pdhg) = self { pdhg.check_restart(program, scratch) } else { true }
     }
 
     /// (x, y), within the bounds and with the signs of multipliers.
@@ -86,8 +93,8 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Writes a guess at the directions in which x and y diverge. PDHG has two, which take turns:
-    /// the way since the anchor, and the last step.
+    /// Writes a candidate for the rays along which x and y diverge. PDHG alternates between two:
+    /// the displacement from the anchor, and the last step.
     pub(super) fn direction(&self, program: &Program<'_>, turn: u64, out: &mut [f64]) {
         match self {
             Self::Pdhg(pdhg) => {

@@ -9,13 +9,13 @@
 //! That is the self-dual form of Ye, Todd and Mizuno (1994). The primal-dual form has τ = 1 and
 //! κ = 0 as constants, and lacks the last residual.
 
-use super::Form;
+use super::description::Form;
 use super::standard::Standard;
 use crate::Want;
 use crate::kernels::vector::{axpy, dot, sum};
-use crate::methods::pdhg::program::{Program, borne, clip};
+use crate::methods::pdhg::program::Program;
 use crate::methods::potential::squares::Squares;
-use crate::methods::potential::{Pace, Setting, Told};
+use crate::methods::potential::{Momentum, Outcome, Settings};
 use crate::workspace::Arena;
 
 /// The scaled residuals cannot be resolved below the root of this.
@@ -40,15 +40,15 @@ impl<'a> Homogeneous<'a> {
     pub(super) fn carve(
         arena: &mut Arena<'a>,
         program: &Program<'_>,
-        pace: Pace,
+        momentum: Momentum,
         lipschitz: f64,
     ) -> Self {
         let standard = Standard::carve(arena, program);
         let residuals = standard.rows.saturating_add(standard.columns).saturating_add(2);
-        let shape = (residuals, residuals.saturating_add(standard.signed));
+        let shape = (residuals, residuals.saturating_add(standard.nonnegative));
         Self {
             system: System { standard, head: 0 },
-            squares: Squares::carve(arena, program.cpu, pace, shape),
+            squares: Squares::carve(arena, program.cpu, momentum, shape),
             lipschitz,
             point: arena.take(program.rows.saturating_add(program.columns)),
         }
@@ -68,54 +68,51 @@ impl<'a> Homogeneous<'a> {
             squares.target[..standard.rows].copy_from_slice(standard.b());
             squares.target[standard.rows..sides].copy_from_slice(standard.c());
         }
-        let (length, signed) = (*head + standard.signed + sides, self.system.positive());
+        let (length, nonnegative) = (*head + standard.nonnegative + sides, self.system.positive());
         let method = &mut squares.method;
         method.metric.fill(1.0);
         method.x.fill(0.0);
-        method.x[..signed].fill(self.system.share());
+        method.x[..nonnegative].fill(self.system.centre());
         let lipschitz = self.lipschitz;
-        method.restart(&Setting {
+        method.restart(&Settings {
             length,
-            signed,
+            nonnegative,
             rho: None,
             bound: 0.0,
             lipschitz,
-            inside: false,
+            stays_interior: false,
         });
-        self.settle(program);
+        self.recover_point(program);
     }
 
     /// One iteration. Returns whether further ones are of use.
     pub(super) fn step(&mut self, program: &mut Program<'_>) -> bool {
-        while !self.is_spent() {
+        while !self.is_stalled() {
             let request = self.squares.request();
             if request.want == Want::Product {
                 self.system.multiply(program, request.point, request.gradient);
             } else {
                 self.system.multiply_transposed(program, request.point, request.primal);
             }
-            if self.squares.tell() != Told::Asking {
+            if self.squares.tell() != Outcome::Again {
                 break;
             }
         }
-        self.settle(program);
-        !self.is_spent()
+        self.recover_point(program);
+        !self.is_stalled()
     }
 
-    fn is_spent(&self) -> bool {
-        self.squares.method.is_spent() || self.squares.method.value < ROUNDING
+    fn is_stalled(&self) -> bool {
+        self.squares.method.is_stalled() || self.squares.method.value < ROUNDING
     }
 
     /// Brings `point` up to date, within the bounds and with the signs of multipliers.
-    fn settle(&mut self, program: &Program<'_>) {
+    fn recover_point(&mut self, program: &Program<'_>) {
         let unknowns = &*self.squares.method.x;
         let tau = if self.system.head > 0 { unknowns[0] } else { 1.0 };
         self.system.standard.restore(program, self.system.pair(unknowns), Some(tau), self.point);
-        for (k, value) in self.point.iter_mut().enumerate() {
-            let nearest = if k < program.columns { clip } else { borne };
-            let finite = if value.is_finite() { *value } else { 0.0 };
-            *value = nearest(finite, program.lower[k], program.upper[k]);
-        }
+        self.point.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+        program.project(self.point);
     }
 
     /// Writes the directions of x and y, which turn into rays as τ falls to zero.
@@ -127,18 +124,18 @@ impl<'a> Homogeneous<'a> {
 impl System<'_> {
     /// The number n of positive unknowns.
     fn positive(&self) -> usize {
-        self.head + 2 * self.standard.signed
+        self.head + 2 * self.standard.nonnegative
     }
 
     /// 1/√n.
-    fn share(&self) -> f64 {
+    fn centre(&self) -> f64 {
         1.0 / libm::sqrt(self.positive() as f64)
     }
 
     /// u and v.
     fn pair<'u>(&self, unknowns: &'u [f64]) -> (&'u [f64], &'u [f64]) {
-        let Standard { signed, columns, rows, .. } = self.standard;
-        unknowns[self.head + signed..][..columns + rows].split_at(columns)
+        let Standard { nonnegative, columns, rows, .. } = self.standard;
+        unknowns[self.head + nonnegative..][..columns + rows].split_at(columns)
     }
 
     fn multiply(&mut self, program: &mut Program<'_>, unknowns: &[f64], out: &mut [f64]) {
@@ -148,23 +145,23 @@ impl System<'_> {
         self.standard.multiply(program, u, primal);
         self.standard.multiply_transposed(program, v, dual);
         let (b, c) = (self.standard.b(), self.standard.c());
-        axpy(cpu, 1.0, &unknowns[self.head..], &mut dual[..self.standard.signed]);
+        axpy(cpu, 1.0, &unknowns[self.head..], &mut dual[..self.standard.nonnegative]);
         last[0] = dot(cpu, c, u) - dot(cpu, b, v);
         if let [tau, kappa] = unknowns[..self.head] {
             axpy(cpu, -tau, b, primal);
             axpy(cpu, -tau, c, dual);
             last[0] += kappa;
-            last[1] = self.share() * sum(cpu, &unknowns[..self.positive()]);
+            last[1] = self.centre() * sum(cpu, &unknowns[..self.positive()]);
         }
     }
 
     fn multiply_transposed(&mut self, program: &mut Program<'_>, from: &[f64], out: &mut [f64]) {
-        let (cpu, Standard { signed, columns, rows, .. }) = (program.cpu, &self.standard);
+        let (cpu, Standard { nonnegative, columns, rows, .. }) = (program.cpu, &self.standard);
         let (primal, rest) = from.split_at(*rows);
         let (dual, last) = rest.split_at(*columns);
-        let (s, rest) = out[self.head..].split_at_mut(*signed);
+        let (s, rest) = out[self.head..].split_at_mut(*nonnegative);
         let (u, v) = rest.split_at_mut(*columns);
-        s.copy_from_slice(&dual[..*signed]);
+        s.copy_from_slice(&dual[..*nonnegative]);
         self.standard.multiply_transposed(program, primal, u);
         self.standard.multiply(program, dual, v);
         let (b, c) = (self.standard.b(), self.standard.c());
@@ -172,7 +169,7 @@ impl System<'_> {
         axpy(cpu, -last[0], b, v);
         if let [gap, total] = *last {
             (out[0], out[1]) = (-dot(cpu, b, primal) - dot(cpu, c, dual), gap);
-            let each = self.share() * total;
+            let each = self.centre() * total;
             out[..self.positive()].iter_mut().for_each(|out| *out += each);
         }
     }

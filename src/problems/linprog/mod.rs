@@ -8,9 +8,7 @@ mod rays;
 mod solver;
 mod standard;
 
+#[cfg(feature = "capi")]
+pub(crate) use description::MATRIX;
 pub use description::{Form, Linprog};
 pub use solver::LinprogSolver;
-
-use crate::matrix::sparse::{Fields, fields};
-
-pub(crate) const MATRIX: Fields = fields!("a");

@@ -1,13 +1,13 @@
 //! Steps a method on a linear program, and decides when it has a solution or a proof.
 
-use super::certificate::{Figures, Floors, judge};
+use super::certificate::{MinScales, Optimality, measure_optimality};
+use super::description::{Form, Linprog};
 use super::engine::{Engine, Next};
 use super::rays::{proves_descent, proves_infeasible};
-use super::{Form, Linprog};
 use crate::error::{Error, ErrorKind};
 use crate::kernels::backend::Cpu;
 use crate::methods::pdhg::program::Program;
-use crate::methods::potential::Pace;
+use crate::methods::potential::Momentum;
 use crate::solver::{Machine, Run};
 use crate::workspace::Arena;
 use crate::{Matrix, Options, Progress, Status};
@@ -17,23 +17,45 @@ const RAYS_EVERY: u64 = 3;
 /// How feasible the point of an unbounded program must be, if the tolerance is zero.
 const FEASIBLE: f64 = 1e-8;
 
-/// A running solve of a [`Linprog`]. A step is one iteration of the method. The figures are
-/// renewed at most 64 steps apart, and are those of the last renewal in between.
+/// A running solve of a [`Linprog`]. A step is one iteration of the method. The progress is
+/// recomputed at most 64 steps apart, and keeps its last values in between.
 pub struct LinprogSolver<'a> {
     run: Run,
     program: Program<'a>,
     engine: Engine<'a>,
     form: Form,
-    floors: Floors,
-    figures: Option<Figures>,
+    min_scales: MinScales,
+    optimality: Option<Optimality>,
     tests: u64,
     /// A ray of x and then one of y, each a proof or a failed guess.
     rays: &'a mut [f64],
-    /// Whether the ray of x is a proof. The program is then unbounded if it is feasible, which
-    /// the method finds out with the cost set aside.
-    descends: bool,
-    set_aside: &'a mut [f64],
+    /// Whether a ray of descent has been proved. The program is then unbounded if it is feasible,
+    /// which the method finds out by solving it with zero cost.
+    has_descent_ray: bool,
+    saved_cost: &'a mut [f64],
     scratch: &'a mut [f64],
+}
+
+impl<'a> Linprog<'a> {
+    /// The bytes that [`init`](Self::init) needs. They follow the shape of A, not its entries.
+    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
+        options.check()?;
+        self.check_shape()?;
+        let (cpu, momentum) = (options.backend.cpu()?, Engine::momentum(options.method)?);
+        Arena::measure(|arena| LinprogSolver::carve(arena, self.a, options, cpu, momentum))
+    }
+
+    /// Scales the program in 19 passes over A, and starts a solver in `block`. It goes on reading
+    /// A, but none of the slices.
+    pub fn init(&self, options: &Options, block: &'a mut [u8]) -> Result<LinprogSolver<'a>, Error> {
+        let needed = self.workspace_size(options)?;
+        let (cpu, momentum) = (options.backend.cpu()?, Engine::momentum(options.method)?);
+        let problem = self.checked(momentum.is_none())?;
+        let arena = &mut Arena::over(block, needed)?;
+        let mut solver = LinprogSolver::carve(arena, problem.a, options, cpu, momentum);
+        solver.start(&problem, false);
+        Ok(solver)
+    }
 }
 
 impl<'a> LinprogSolver<'a> {
@@ -71,38 +93,38 @@ impl<'a> LinprogSolver<'a> {
         problem.check_shape()?;
         self.program.map.check_fit("a", &problem.a)?;
         let problem = problem.checked(self.engine.start_mut().is_some())?;
-        // The point of a program without a solution has run far away.
-        let diverged = self.descends || self.run.progress.status == Status::Infeasible;
-        let sound = self.figures.is_some_and(|figures| figures.residual.is_finite());
-        self.start(&problem, sound && !diverged);
+        // Without a solution the iterates diverge, and make a bad warm start.
+        let diverged = self.has_descent_ray || self.run.progress.status == Status::Infeasible;
+        let is_finite = self.optimality.is_some_and(|optimality| optimality.residual.is_finite());
+        self.start(&problem, is_finite && !diverged);
         Ok(())
     }
 
-    pub(super) fn carve(
+    fn carve(
         arena: &mut Arena<'a>,
         matrix: Matrix<'a>,
         options: &Options,
         cpu: Cpu,
-        pace: Option<Pace>,
+        momentum: Option<Momentum>,
     ) -> Self {
         let program = Program::carve(arena, cpu, matrix);
         let both = program.rows.saturating_add(program.columns);
         Self {
             run: Run::new(options),
-            engine: Engine::carve(arena, &program, pace, options.lipschitz.unwrap_or(1.0)),
+            engine: Engine::carve(arena, &program, momentum, options.lipschitz.unwrap_or(1.0)),
             form: Form::SelfDual,
-            floors: Floors::default(),
-            figures: None,
+            min_scales: MinScales::default(),
+            optimality: None,
             tests: 0,
             rays: arena.take(both),
-            descends: false,
-            set_aside: arena.take(program.columns),
+            has_descent_ray: false,
+            saved_cost: arena.take(program.columns),
             scratch: arena.take(both),
             program,
         }
     }
 
-    pub(super) fn start(&mut self, problem: &Linprog<'a>, keep_point: bool) {
+    fn start(&mut self, problem: &Linprog<'a>, keep_point: bool) {
         problem.load(&mut self.program);
         self.program.equilibrate(self.scratch);
         if let Some(point) = self.engine.start_mut() {
@@ -115,18 +137,20 @@ impl<'a> LinprogSolver<'a> {
                 }
             }
         }
-        (self.form, self.floors) = (problem.form, Floors::of(&self.program));
-        (self.run.progress, self.tests, self.descends) = (Progress::START, 0, false);
+        (self.form, self.min_scales) = (problem.form, MinScales::of(&self.program));
+        (self.run.progress, self.tests, self.has_descent_ray) = (Progress::START, 0, false);
         self.engine.restart(&mut self.program, self.form);
         self.measure();
     }
 
     fn swap_cost(&mut self) {
-        core::mem::swap(&mut self.program.cost, &mut self.set_aside);
+        core::mem::swap(&mut self.program.cost, &mut self.saved_cost);
     }
 
     fn report(&mut self) {
-        let Some(Figures { objective, bound, scale, residual, .. }) = self.figures else { return };
+        let Some(Optimality { objective, bound, scale, residual, .. }) = self.optimality else {
+            return;
+        };
         self.run.progress = Progress {
             objective,
             bound,
@@ -137,11 +161,12 @@ impl<'a> LinprogSolver<'a> {
         };
     }
 
-    /// What the figures of the present point prove.
-    fn verdict(&self) -> Option<Status> {
+    /// The status that the present point proves, if any.
+    fn proved_status(&self) -> Option<Status> {
         let allowed = if self.run.tolerance > 0.0 { self.run.tolerance } else { FEASIBLE };
-        let feasible = self.figures.is_some_and(|figures| figures.infeasibility <= allowed);
-        match self.descends {
+        let feasible =
+            self.optimality.is_some_and(|optimality| optimality.infeasibility <= allowed);
+        match self.has_descent_ray {
             _ if !self.run.progress.certified => None,
             true => feasible.then_some(Status::Unbounded),
             false => self.run.is_converged().then_some(Status::Converged),
@@ -154,17 +179,17 @@ impl<'a> LinprogSolver<'a> {
         self.engine.direction(&self.program, self.tests / RAYS_EVERY, self.scratch);
         let (ray, y) = self.rays.split_at_mut(n);
         y.copy_from_slice(&self.scratch[n..]);
-        if !self.descends {
+        if !self.has_descent_ray {
             ray.copy_from_slice(&self.scratch[..n]);
         }
         if proves_infeasible(&mut self.program, y, &mut self.scratch[..n]) {
             return Some(Status::Infeasible);
         }
-        if self.descends || !proves_descent(&mut self.program, ray, &mut self.scratch[n..]) {
+        if self.has_descent_ray || !proves_descent(&mut self.program, ray, &mut self.scratch[n..]) {
             return None;
         }
-        self.descends = true;
-        self.set_aside.fill(0.0);
+        self.has_descent_ray = true;
+        self.saved_cost.fill(0.0);
         self.swap_cost();
         self.engine.start_mut().unwrap_or_default().fill(0.0);
         self.engine.restart(&mut self.program, self.form);
@@ -175,7 +200,7 @@ impl<'a> LinprogSolver<'a> {
     fn test(&mut self, is_last: bool) -> Status {
         self.tests += 1;
         self.measure();
-        if let Some(status) = self.verdict() {
+        if let Some(status) = self.proved_status() {
             return status;
         }
         if (is_last || self.tests.is_multiple_of(RAYS_EVERY))
@@ -183,7 +208,7 @@ impl<'a> LinprogSolver<'a> {
         {
             return status;
         }
-        if !is_last && self.engine.review(&mut self.program, self.scratch) {
+        if !is_last && self.engine.check_restart(&mut self.program, self.scratch) {
             return Status::Running;
         }
         self.measure();
@@ -202,7 +227,7 @@ impl Machine for LinprogSolver<'_> {
 
     fn work(&mut self) -> Status {
         if self.run.progress.steps == 0
-            && let Some(status) = self.verdict()
+            && let Some(status) = self.proved_status()
         {
             return status;
         }
@@ -219,13 +244,14 @@ impl Machine for LinprogSolver<'_> {
 
     fn measure(&mut self) -> bool {
         // The host may ask at any time, so these products are not counted.
-        let (products, descends) = (self.program.map.products, self.descends);
-        if descends {
+        let (products, has_descent_ray) = (self.program.map.products, self.has_descent_ray);
+        if has_descent_ray {
             self.swap_cost();
         }
         let point = self.engine.point();
-        self.figures = Some(judge(&mut self.program, self.floors, point, self.scratch));
-        if descends {
+        self.optimality =
+            Some(measure_optimality(&mut self.program, self.min_scales, point, self.scratch));
+        if has_descent_ray {
             self.swap_cost();
         }
         (self.program.map.products, self.run.progress.certified) = (products, true);

@@ -1,8 +1,8 @@
 //! The scaled standard form of a program: minimise ⟨c, u⟩ with Āu = b, each uⱼ ≥ 0 or free.
 //!
-//! The rows become Ax − w = 0, and each entry of (x, w) is origin + stretch·u: from its lower
-//! bound upwards, from its upper bound downwards, or free. A fixed one has no u. One with both
-//! bounds gets a complement u′ ≥ 0 and the row u + u′ = its width. Ā is never formed.
+//! The rows become Ax − w = 0, and each entry of (x, w) is origin + factor·u: measured up from its
+//! lower bound, down from its upper bound, or free. A fixed one has no u. One with both bounds gets
+//! a slack u′ ≥ 0 and the row u + u′ = its width. Ā is never formed.
 
 use crate::kernels::vector::norm;
 use crate::methods::pdhg::program::Program;
@@ -29,24 +29,24 @@ impl Kind {
     }
 }
 
-/// The columns are the complements, the other signed ones, then the free ones. Column k of those
-/// with both bounds comes k places after the complements, and its row k places after those of A.
+/// The columns are the slacks u′, the other non-negative variables, then the free ones. The k-th
+/// variable with both bounds has column k after the slacks, and row k after those of A.
 pub(super) struct Standard<'a> {
     pub(super) rows: usize,
     pub(super) columns: usize,
-    pub(super) signed: usize,
+    pub(super) nonnegative: usize,
     boxes: usize,
-    /// For each column after the complements, its entry of (x, w) and its stretch.
+    /// For each column after the slacks, its entry of (x, w) and its factor.
     entries: &'a mut [usize],
-    stretches: &'a mut [f64],
+    factors: &'a mut [f64],
     b: &'a mut [f64],
     c: &'a mut [f64],
     /// The norms that b and c were divided by.
     b_norm: f64,
     c_norm: f64,
-    /// Room for (x, w), and for one more vector of the rows.
-    wide: &'a mut [f64],
-    tall: &'a mut [f64],
+    /// Scratch for (x, w), and for one more vector of the rows.
+    x_and_w: &'a mut [f64],
+    by_row: &'a mut [f64],
 }
 
 fn origin(program: &Program<'_>, k: usize) -> f64 {
@@ -54,23 +54,23 @@ fn origin(program: &Program<'_>, k: usize) -> f64 {
 }
 
 impl<'a> Standard<'a> {
-    /// Room for the largest form of a program of this shape, which `rows` and `columns` give.
+    /// Sized for the largest standard form of a program of this shape.
     pub(super) fn carve(arena: &mut Arena<'a>, program: &Program<'_>) -> Self {
         let both = program.rows.saturating_add(program.columns);
         let (rows, columns) = (both.saturating_add(program.rows), both.saturating_mul(2));
         Self {
             rows,
             columns,
-            signed: columns,
+            nonnegative: columns,
             boxes: 0,
             entries: arena.take(both),
-            stretches: arena.take(both),
+            factors: arena.take(both),
             b: arena.take(rows),
             c: arena.take(columns),
             b_norm: 1.0,
             c_norm: 1.0,
-            wide: arena.take(both),
-            tall: arena.take(program.rows),
+            x_and_w: arena.take(both),
+            by_row: arena.take(program.rows),
         }
     }
 
@@ -79,22 +79,22 @@ impl<'a> Standard<'a> {
         let ends = [Kind::Between, Kind::Above, Kind::Below, Kind::Free].map(|kind| {
             for k in (0..n + m).filter(|&k| Kind::of(program.lower[k], program.upper[k]) == kind) {
                 let sign = if kind == Kind::Below { -1.0 } else { 1.0 };
-                (self.entries[count], self.stretches[count]) = (k, sign * program.unit(k));
+                (self.entries[count], self.factors[count]) = (k, sign * program.unit(k));
                 count += 1;
             }
             count
         });
         self.boxes = ends[0];
-        (self.rows, self.signed, self.columns) = (m + ends[0], ends[0] + ends[2], ends[0] + count);
+        (self.rows, self.nonnegative, self.columns) =
+            (m + ends[0], ends[0] + ends[2], ends[0] + count);
 
-        self.wide.iter_mut().enumerate().for_each(|(k, to)| *to = -origin(program, k));
-        scaled_rows(program, self.wide, &mut self.b[..m]);
+        self.x_and_w.iter_mut().enumerate().for_each(|(k, to)| *to = -origin(program, k));
+        scaled_rows(program, self.x_and_w, &mut self.b[..m]);
         self.c.fill(0.0);
-        for (place, (&k, stretch)) in self.entries[..count].iter().zip(&*self.stretches).enumerate()
-        {
-            self.c[self.boxes + place] = program.cost.get(k).map_or(0.0, |cost| cost * stretch);
-            if place < self.boxes {
-                self.b[m + place] = (program.upper[k] - program.lower[k]) / stretch;
+        for (column, (&k, factor)) in self.entries[..count].iter().zip(&*self.factors).enumerate() {
+            self.c[self.boxes + column] = program.cost.get(k).map_or(0.0, |cost| cost * factor);
+            if column < self.boxes {
+                self.b[m + column] = (program.upper[k] - program.lower[k]) / factor;
             }
         }
         [self.b_norm, self.c_norm] =
@@ -115,14 +115,13 @@ impl<'a> Standard<'a> {
 
     /// out ← Āu.
     pub(super) fn multiply(&mut self, program: &mut Program<'_>, u: &[f64], out: &mut [f64]) {
-        let ((complements, u), (top, widths)) =
-            (u.split_at(self.boxes), out.split_at_mut(program.rows));
-        self.wide.fill(0.0);
-        for ((&k, stretch), u) in self.entries.iter().zip(&*self.stretches).zip(u) {
-            self.wide[k] = stretch * u;
+        let ((slacks, u), (top, widths)) = (u.split_at(self.boxes), out.split_at_mut(program.rows));
+        self.x_and_w.fill(0.0);
+        for ((&k, factor), u) in self.entries.iter().zip(&*self.factors).zip(u) {
+            self.x_and_w[k] = factor * u;
         }
-        scaled_rows(program, self.wide, top);
-        widths.iter_mut().zip(complements).zip(u).for_each(|((to, other), u)| *to = u + other);
+        scaled_rows(program, self.x_and_w, top);
+        widths.iter_mut().zip(slacks).zip(u).for_each(|((to, other), u)| *to = u + other);
     }
 
     /// out ← Āᵀv.
@@ -132,17 +131,17 @@ impl<'a> Standard<'a> {
         v: &[f64],
         out: &mut [f64],
     ) {
-        let ((top, widths), (complements, out)) =
+        let ((top, widths), (slacks, out)) =
             (v.split_at(program.rows), out.split_at_mut(self.boxes));
-        let (pull, slack) = self.wide.split_at_mut(program.columns);
+        let (aty, slack) = self.x_and_w.split_at_mut(program.columns);
         for (i, scale) in program.scale[program.columns..].iter().enumerate() {
-            (self.tall[i], slack[i]) = (scale * top[i], -scale * top[i]);
+            (self.by_row[i], slack[i]) = (scale * top[i], -scale * top[i]);
         }
-        program.map.multiply_transposed(self.tall, pull);
-        for ((&k, stretch), out) in self.entries.iter().zip(&*self.stretches).zip(&mut *out) {
-            *out = stretch * self.wide[k];
+        program.map.multiply_transposed(self.by_row, aty);
+        for ((&k, factor), out) in self.entries.iter().zip(&*self.factors).zip(&mut *out) {
+            *out = factor * self.x_and_w[k];
         }
-        complements.copy_from_slice(widths);
+        slacks.copy_from_slice(widths);
         out.iter_mut().zip(widths).for_each(|(out, width)| *out += width);
     }
 
@@ -157,9 +156,9 @@ impl<'a> Standard<'a> {
         let (x, y) = out.split_at_mut(program.columns);
         x.iter_mut().enumerate().for_each(|(j, x)| *x = tau.map_or(0.0, |_| origin(program, j)));
         let tau = tau.unwrap_or(1.0);
-        for ((&k, stretch), u) in self.entries.iter().zip(&*self.stretches).zip(&u[self.boxes..]) {
+        for ((&k, factor), u) in self.entries.iter().zip(&*self.factors).zip(&u[self.boxes..]) {
             if let Some(x) = x.get_mut(k) {
-                *x += stretch * self.b_norm * (u / tau);
+                *x += factor * self.b_norm * (u / tau);
             }
         }
         for ((y, v), scale) in y.iter_mut().zip(v).zip(&program.scale[program.columns..]) {

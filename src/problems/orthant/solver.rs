@@ -1,21 +1,22 @@
 //! Answers potential reduction from a stored matrix, or passes its requests to the host.
 
-use super::Orthant;
+use super::description::Orthant;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::norm;
 use crate::matrix::linear_map::LinearMap;
 use crate::methods::potential::squares::Squares;
-use crate::methods::potential::{Ask, NOISE, Pace, Setting, Told};
+use crate::methods::potential::{Ask, Momentum, NOISE, Outcome, Settings};
 use crate::solver::{Machine, Run};
 use crate::workspace::Arena;
-use crate::{Options, Progress, Request, Status, Want};
+use crate::{Method, Options, Progress, Request, Status, Want};
 
 /// The steps from one dual bound of least squares to the next.
 const BOUND_EVERY: u64 = 10;
 
-/// A running solve of an [`Orthant`] problem. A step is one gradient and the trials that follow
-/// it: seldom more than two, since each failure doubles L. The figures are always certified.
+/// A running solve of an [`Orthant`] problem. A step is one gradient and the backtracking trials
+/// that follow it: seldom more than two, since each failure doubles L. The progress is always
+/// certified.
 pub struct OrthantSolver<'a> {
     run: Run,
     cpu: Cpu,
@@ -24,13 +25,39 @@ pub struct OrthantSolver<'a> {
     map: Option<LinearMap<'a>>,
     /// h and Aᵀh.
     direction: &'a mut [f64],
-    lift: &'a mut [f64],
-    awaits_lift: bool,
+    direction_product: &'a mut [f64],
+    awaits_direction_product: bool,
     lipschitz: f64,
     radius: f64,
     objective_scale: Option<f64>,
     /// ‖b‖², or else the first gap. NaN until that is known.
-    span: f64,
+    initial_gap: f64,
+}
+
+impl<'a> Orthant<'a> {
+    /// The bytes that [`init`](Self::init) needs.
+    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
+        options.check()?;
+        self.check_shape()?;
+        let (cpu, momentum) = (options.backend.cpu()?, momentum(options.method)?);
+        Arena::measure(|arena| OrthantSolver::carve(arena, self, options, cpu, momentum))
+    }
+
+    /// Starts a solver in `block`. It goes on reading A, but none of the slices.
+    pub fn init(&self, options: &Options, block: &'a mut [u8]) -> Result<OrthantSolver<'a>, Error> {
+        let needed = self.workspace_size(options)?;
+        let problem = self.checked()?;
+        let (cpu, momentum) = (options.backend.cpu()?, momentum(options.method)?);
+        let arena = &mut Arena::over(block, needed)?;
+        let mut solver = OrthantSolver::carve(arena, &problem, options, cpu, momentum);
+        solver.start(&problem, false);
+        Ok(solver)
+    }
+}
+
+fn momentum(method: Method) -> Result<Momentum, Error> {
+    let named = if method == Method::Auto { Method::Apg } else { method };
+    Momentum::of(named).ok_or(method.unsupported())
 }
 
 impl<'a> OrthantSolver<'a> {
@@ -49,7 +76,7 @@ impl<'a> OrthantSolver<'a> {
         if bound > method.bound && self.run.progress.status == Status::Stalled {
             self.run.progress.status = Status::Running;
         }
-        method.raise(bound);
+        method.raise_bound(bound);
         self.report();
         Ok(())
     }
@@ -68,29 +95,29 @@ impl<'a> OrthantSolver<'a> {
         Ok(())
     }
 
-    pub(super) fn carve(
+    fn carve(
         arena: &mut Arena<'a>,
         problem: &Orthant<'a>,
         options: &Options,
         cpu: Cpu,
-        pace: Pace,
+        momentum: Momentum,
     ) -> Self {
         Self {
             run: Run::new(options),
             cpu,
-            squares: Squares::carve(arena, cpu, pace, (problem.b.len(), problem.variables)),
+            squares: Squares::carve(arena, cpu, momentum, (problem.b.len(), problem.variables)),
             map: problem.a.map(|a| LinearMap::carve(arena, cpu, a)),
             direction: arena.take(problem.b.len()),
-            lift: arena.take(problem.a.map_or(0, |a| a.columns())),
-            awaits_lift: false,
+            direction_product: arena.take(problem.a.map_or(0, |a| a.columns())),
+            awaits_direction_product: false,
             lipschitz: options.lipschitz.unwrap_or(1.0),
             radius: f64::INFINITY,
             objective_scale: None,
-            span: f64::NAN,
+            initial_gap: f64::NAN,
         }
     }
 
-    pub(super) fn start(&mut self, problem: &Orthant<'a>, live: bool) {
+    fn start(&mut self, problem: &Orthant<'a>, live: bool) {
         if let Some((map, a)) = self.map.as_mut().zip(problem.a) {
             map.load(a);
         }
@@ -100,33 +127,34 @@ impl<'a> OrthantSolver<'a> {
             None => self.direction.fill(1.0),
         }
         self.choose_metric(problem.metric);
-        let (size, signed) = (norm(self.cpu, problem.b), problem.variables - problem.free);
+        let (size, nonnegative) = (norm(self.cpu, problem.b), problem.variables - problem.free);
         let method = &mut self.squares.method;
         match problem.start {
             Some(given) => method.x.copy_from_slice(given),
-            // The barrier's pull on a variable that was free until now must be finite.
-            None if live => method.x[..signed].iter_mut().for_each(|x| *x = x.max(1e-300)),
+            // A variable that was free before the update must be positive, or its barrier is
+            // infinite.
+            None if live => method.x[..nonnegative].iter_mut().for_each(|x| *x = x.max(1e-300)),
             None if size == 0.0 => method.x.fill(1.0),
             // With the default metric, this keeps ‖Ax‖ within ‖b‖.
             None => method.x.iter_mut().zip(&*method.metric).for_each(|(x, &weight)| {
                 *x = (size / problem.variables as f64 / libm::sqrt(weight)).clamp(1e-300, 1e300);
             }),
         }
-        method.restart(&Setting {
+        method.restart(&Settings {
             length: problem.variables,
-            signed,
+            nonnegative,
             rho: problem.rho,
             bound: problem.lower_bound.max(if self.map.is_some() { 0.0 } else { f64::MIN }),
             lipschitz: self.lipschitz,
-            inside: self.map.is_none(),
+            stays_interior: self.map.is_none(),
         });
-        self.awaits_lift = self.map.is_some();
+        self.awaits_direction_product = self.map.is_some();
         self.radius = problem.radius.unwrap_or(f64::INFINITY);
         self.objective_scale = problem.objective_scale;
-        self.span = if size > 0.0 { size * size } else { f64::NAN };
+        self.initial_gap = if size > 0.0 { size * size } else { f64::NAN };
         self.run.progress = Progress::START;
         while self.squares.method.ask == Ask::Start && self.multiply() {
-            self.take(0.0);
+            self.take_answer(0.0);
         }
     }
 
@@ -142,24 +170,27 @@ impl<'a> OrthantSolver<'a> {
         metric.iter_mut().filter(|weight| !weight.is_normal()).for_each(|weight| *weight = 1.0);
     }
 
-    /// What the method waits for, and the matrix if there is one.
-    fn question(&mut self) -> (Request<'_>, Option<&mut LinearMap<'a>>) {
-        let request = if self.awaits_lift {
-            Request { primal: self.lift, ..Request::new(Want::TransposedProduct, self.direction) }
+    /// The method's request, and the matrix if there is one.
+    fn pending(&mut self) -> (Request<'_>, Option<&mut LinearMap<'a>>) {
+        let request = if self.awaits_direction_product {
+            Request {
+                primal: self.direction_product,
+                ..Request::new(Want::TransposedProduct, self.direction)
+            }
         } else if self.map.is_some() {
             self.squares.request()
         } else if self.squares.method.ask == Ask::Gradient {
-            let (point, gradient) = self.squares.method.question();
+            let (point, gradient) = self.squares.method.point_and_gradient();
             Request { gradient, ..Request::new(Want::Gradient, point) }
         } else {
-            Request::new(Want::Value, self.squares.method.question().0)
+            Request::new(Want::Value, self.squares.method.point_and_gradient().0)
         };
         (request, self.map.as_mut())
     }
 
-    /// Answers the question from a stored matrix, if there is one.
+    /// Answers the request from a stored matrix. Returns false if there is none.
     fn multiply(&mut self) -> bool {
-        let (request, Some(map)) = self.question() else { return false };
+        let (request, Some(map)) = self.pending() else { return false };
         match request.want {
             _ if map.is_hidden() => return false,
             Want::Product => map.multiply(request.point, request.gradient),
@@ -169,24 +200,25 @@ impl<'a> OrthantSolver<'a> {
     }
 
     /// Takes an answer, and returns whether that ends a step.
-    fn take(&mut self, value: f64) -> bool {
+    fn take_answer(&mut self, value: f64) -> bool {
         self.run.progress.evaluations += 1;
-        if core::mem::take(&mut self.awaits_lift) {
+        if core::mem::take(&mut self.awaits_direction_product) {
             return false;
         }
         let (asked, is_squares) = (self.squares.method.ask, self.map.is_some());
-        let told =
+        let outcome =
             if is_squares { self.squares.tell() } else { self.squares.method.tell(value, None) };
         if asked == Ask::Gradient && !is_squares {
             let bound = self.squares.method.tangent_bound(self.radius);
-            self.squares.method.raise(bound);
+            self.squares.method.raise_bound(bound);
         } else if asked == Ask::Gradient && self.run.progress.steps.is_multiple_of(BOUND_EVERY) {
-            let bound = self.squares.dual_bound(self.direction, self.lift, self.radius);
-            self.squares.method.raise(bound);
+            let bound =
+                self.squares.dual_bound(self.direction, self.direction_product, self.radius);
+            self.squares.method.raise_bound(bound);
         }
-        self.run.progress.steps += u64::from(told != Told::Asking);
+        self.run.progress.steps += u64::from(outcome != Outcome::Again);
         self.report();
-        told != Told::Asking
+        outcome != Outcome::Again
     }
 
     fn report(&mut self) {
@@ -195,12 +227,12 @@ impl<'a> OrthantSolver<'a> {
             return;
         }
         let gap = method.value - method.bound;
-        if self.span.is_nan() {
-            self.span = gap.abs();
+        if self.initial_gap.is_nan() {
+            self.initial_gap = gap.abs();
         }
-        // One far start must not loosen the test, and the host's f has no other scale.
+        // A distant start must not loosen the test, and the host's f has no other scale.
         let most = if self.map.is_some() { f64::MAX } else { 1.0 };
-        let scale = self.objective_scale.unwrap_or((tolerance * self.span).min(most));
+        let scale = self.objective_scale.unwrap_or((tolerance * self.initial_gap).min(most));
         self.run.progress = Progress {
             certified: true,
             objective: method.value,
@@ -212,10 +244,10 @@ impl<'a> OrthantSolver<'a> {
         };
     }
 
-    fn verdict(&self) -> Status {
+    fn status(&self) -> Status {
         if self.run.is_converged() {
             Status::Converged
-        } else if self.squares.method.is_spent() {
+        } else if self.squares.method.is_stalled() {
             Status::Stalled
         } else {
             Status::Running
@@ -233,12 +265,12 @@ impl Machine for OrthantSolver<'_> {
     }
 
     fn work(&mut self) -> Status {
-        if self.squares.method.ask == Ask::Gradient && self.verdict() != Status::Running {
-            return self.verdict();
+        if self.squares.method.ask == Ask::Gradient && self.status() != Status::Running {
+            return self.status();
         }
         while self.multiply() {
-            if self.take(0.0) {
-                return self.verdict();
+            if self.take_answer(0.0) {
+                return self.status();
             }
         }
         Status::Request
@@ -253,17 +285,17 @@ impl Machine for OrthantSolver<'_> {
     }
 
     fn open_request(&mut self) -> Option<Request<'_>> {
-        Some(self.question().0)
+        Some(self.pending().0)
     }
 
     fn take_reply(&mut self, value: f64) -> Result<Status, Error> {
-        self.question().0.check_reply(value)?;
+        self.pending().0.check_reply(value)?;
         let bound = self.squares.method.bound;
-        let slack = NOISE * (bound.abs() + self.span.max(0.0));
+        let slack = NOISE * (bound.abs() + self.initial_gap.max(0.0));
         if self.map.is_none() && value < bound - slack {
             let reason = "is below the lower bound: that is wrong, or f is not convex";
             return Err(Error::new(ErrorKind::Reply, "value", reason).comparing(value, bound));
         }
-        Ok(if self.take(value) { self.verdict() } else { Status::Running })
+        Ok(if self.take_answer(value) { self.status() } else { Status::Running })
     }
 }

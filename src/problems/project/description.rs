@@ -1,12 +1,10 @@
-//! A projection as the host poses it.
+//! The description of a projection, and the checks of its input.
 
-use super::solver::ProjectSolver;
+use crate::Matrix;
 use crate::error::{Error, ErrorKind, check_entries, check_length, check_positive};
 use crate::matrix::part::Entries;
 use crate::matrix::sparse::{Fields, fields};
 use crate::methods::cones::Cones;
-use crate::workspace::Arena;
-use crate::{Matrix, Options};
 
 /// How the distance of x from the prior p is measured.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -148,43 +146,13 @@ impl<'a> Project<'a> {
         self.row_cones().rows()
     }
 
-    /// The bytes that [`init`](Self::init) needs. They depend on shapes and forms alone.
-    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
-        options.check_with_shards()?;
-        if self.prior.is_empty() && options.shard.is_none() {
-            return Err(Error::new(ErrorKind::Shape, "prior", "is empty"));
-        }
-        self.check_shape()?;
-        let mut carved = Ok(());
-        let bytes =
-            Arena::measure(|arena| carved = ProjectSolver::carve(arena, self, options).map(drop));
-        carved.and(bytes)
-    }
-
-    /// Starts a solver in `block`. It goes on reading the prior, the bounds and the matrices.
-    ///
-    /// A [shard](crate::Options::shard) is given some of the columns of the matrices, with their
-    /// prior and bounds, and all the rest. It refuses bad numbers in its first reply instead, so
-    /// that all shards end together.
-    pub fn init(&self, options: &Options, block: &'a mut [u8]) -> Result<ProjectSolver<'a>, Error> {
-        let needed = self.workspace_size(options)?;
-        let matrices = match self.check_values() {
-            Err(error) if options.shard.is_none() => return Err(error),
-            checked => checked,
-        };
-        let mut solver = ProjectSolver::carve(&mut Arena::over(block, needed)?, self, options)?;
-        solver.clear();
-        solver.load(self, matrices)?;
-        Ok(solver)
-    }
-
     /// The cones of the rows as the solver orders them, with the total first.
     pub(super) fn row_cones(&self) -> Cones<'a> {
         let equalities = usize::from(self.total.is_some()) + self.b_eq.len();
         Cones { equalities, inequalities: self.b_ub.len(), second_order: self.cones }
     }
 
-    /// The three matrices, with one form for all that have no rows.
+    /// The three matrices. One that is absent or has no rows becomes an empty `Matrix::Products`.
     pub(super) fn matrices(&self) -> [Matrix<'a>; 3] {
         let none = Matrix::Products { rows: 0, columns: self.prior.len() };
         [self.a_eq, self.a_ub, self.a_cone].map(|a| a.filter(|a| a.rows() > 0).unwrap_or(none))

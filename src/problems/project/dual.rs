@@ -1,17 +1,19 @@
-//! The passes that evaluate a projection, at the multipliers that the rows have in hand.
+//! The dual function φ(λ) = ⟨λ, b⟩ − min over x of (ω(x) + ⟨λ, Ax⟩), where ω is the divergence.
 //!
-//! Each returns `None` while it waits for the host, and is then called again.
+//! Each pass works at the multipliers in `rows.point`. It returns `None` while it waits for the
+//! host, and is then called again.
 
+use super::pass::{Columns, Scatters, Sums};
 use super::rows::Rows;
-use super::sharding::Census;
-use super::sweep::{Columns, Join, Scatters, Sweep, Tally};
+use super::summary::ColumnSummary;
+use super::sweep::{Reduction, Sweep};
 use super::terms::Terms;
 use crate::Want;
 use crate::kernels::vector::{dot, norm1};
 use crate::matrix::gram::Gram;
 use crate::matrix::part::Part;
 
-/// The figures of x(λ).
+/// The result of a pass at λ.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Evaluation {
     /// φ(λ).
@@ -26,29 +28,29 @@ pub(super) struct Dual<'a> {
     pub(super) terms: Terms<'a>,
     pub(super) rows: Rows<'a>,
     pub(super) sweep: Sweep<'a>,
-    pub(super) census: Census,
+    pub(super) summary: ColumnSummary,
 }
 
-/// Makes a pass over x(λ), or over a stored x. `then` sees each part of x before A does. The tally
-/// is ω(x), the least of ω(x) + ⟨λ, Ax⟩, and the normaliser.
+/// Makes a pass over x(λ), or over a stored x. `then` may change each block of x before it is
+/// multiplied by A. Returns ω(x), min (ω(x) + ⟨λ, Ax⟩), and the normaliser.
 fn pass<'a>(
     sweep: &mut Sweep<'a>,
-    join: Join,
+    reduction: Reduction,
     terms: &Terms<'_>,
     source: Source<'_>,
     scatters: &mut Scatters<'_>,
     mut then: impl FnMut(Columns<'_, 'a>),
-) -> Option<Tally> {
+) -> Option<Sums> {
     match source {
-        Source::Stored(x) => sweep.run(join, &[], scatters, &mut |columns| {
+        Source::Stored(x) => sweep.run(reduction, &[], scatters, &mut |columns| {
             columns.values.copy_from_slice(&x[columns.first..][..columns.values.len()]);
-            columns.tally[0] += terms.distance(columns.first, columns.values);
+            columns.sums[0] += terms.distance(columns.first, columns.values);
             then(columns);
         }),
         Source::Multipliers(first, second, total) => {
             let gathers = [(Part::Whole, first), (Part::Whole, second.unwrap_or_default())];
             sweep.run(
-                join,
+                reduction,
                 &gathers[..1 + usize::from(second.is_some())],
                 scatters,
                 &mut |columns| {
@@ -57,16 +59,16 @@ fn pass<'a>(
                             .values
                             .iter_mut()
                             .zip(columns.other)
-                            .for_each(|(t, fine)| *t += fine);
+                            .for_each(|(t, correction)| *t += correction);
                     }
                     if let Some(total) = total {
                         let normaliser = terms.normaliser(columns.values, total);
                         columns.values.iter_mut().for_each(|t| *t += normaliser);
-                        *columns.tally = [0.0, -normaliser * total, normaliser];
+                        *columns.sums = [0.0, -normaliser * total, normaliser];
                     }
                     let [objective, least] = terms.minimise(columns.first, columns.values);
-                    columns.tally[0] += objective;
-                    columns.tally[1] += least;
+                    columns.sums[0] += objective;
+                    columns.sums[1] += least;
                     then(columns);
                 },
             )
@@ -77,15 +79,16 @@ fn pass<'a>(
 #[derive(Clone, Copy)]
 enum Source<'s> {
     Stored(&'s [f64]),
-    /// In one part or two, with the total that x is normalised to, if it is.
+    /// λ, a correction that is added to it, and the total that x is normalised to.
     Multipliers(&'s [f64], Option<&'s [f64]>, Option<f64>),
 }
 
-/// The multipliers that the rows have in hand. It borrows no more of them than that.
-macro_rules! in_hand {
+/// The current multipliers. A method would borrow all of the rows, and this borrows only those
+/// fields.
+macro_rules! current_multipliers {
     ($rows:expr, $total:expr) => {
         match $rows.is_split {
-            true => Source::Multipliers($rows.coarse, Some($rows.fine), $total),
+            true => Source::Multipliers($rows.base, Some($rows.correction), $total),
             false => Source::Multipliers($rows.point, None, $total),
         }
     };
@@ -93,19 +96,21 @@ macro_rules! in_hand {
 
 impl Dual<'_> {
     fn normalised_total(&self) -> Option<f64> {
-        (self.rows.skipped > 0).then(|| self.rows.targets[0])
+        (self.rows.eliminated > 0).then(|| self.rows.targets[0])
     }
 
-    /// Evaluates φ. With `gradient` the rows take b − Ax in hand, and `x` receives x if given.
+    /// Evaluates φ. With `gradient` it writes b − Ax to `rows.slack`, and `x` receives x(λ) if
+    /// given.
     pub(super) fn evaluate(
         &mut self,
         gradient: bool,
         mut x: Option<&mut [f64]>,
     ) -> Option<Evaluation> {
-        let (source, cpu) = (in_hand!(self.rows, self.normalised_total()), self.sweep.stack.cpu);
+        let (source, cpu) =
+            (current_multipliers!(self.rows, self.normalised_total()), self.sweep.stack.cpu);
         let scatters = &mut [(Part::Whole, &mut *self.rows.slack)][..gradient.into()];
         let [objective, least, normaliser] =
-            pass(&mut self.sweep, Join::Sum, &self.terms, source, scatters, |columns| {
+            pass(&mut self.sweep, Reduction::Sum, &self.terms, source, scatters, |columns| {
                 if let Some(x) = &mut x {
                     x[columns.first..][..columns.values.len()].copy_from_slice(columns.values);
                 }
@@ -118,33 +123,40 @@ impl Dual<'_> {
         Some(Evaluation { value, objective, normaliser })
     }
 
-    /// Writes x(λ), for which a shard needs no other.
+    /// Writes x(λ). It needs no all-reduce.
     pub(super) fn write_x(&mut self, x: &mut [f64]) {
-        let source = in_hand!(self.rows, self.normalised_total());
-        pass(&mut self.sweep, Join::Own, &self.terms, source, &mut [], |columns| {
+        let source = current_multipliers!(self.rows, self.normalised_total());
+        pass(&mut self.sweep, Reduction::Local, &self.terms, source, &mut [], |columns| {
             x[columns.first..][..columns.values.len()].copy_from_slice(columns.values);
         });
     }
 
-    /// Returns ω(x) for a stored x, whose b − Ax the rows take in hand.
+    /// Returns ω(x) for a stored x, and writes b − Ax to `rows.slack`.
     pub(super) fn evaluate_stored(&mut self, x: &[f64]) -> Option<f64> {
         let scatters = &mut [(Part::Whole, &mut *self.rows.slack)];
-        let [objective, ..] =
-            pass(&mut self.sweep, Join::Sum, &self.terms, Source::Stored(x), scatters, |_| {})?;
+        let [objective, ..] = pass(
+            &mut self.sweep,
+            Reduction::Sum,
+            &self.terms,
+            Source::Stored(x),
+            scatters,
+            |_| {},
+        )?;
         self.rows.subtract_from_targets();
         Some(objective)
     }
 
     /// Writes to the rows' scratch the activity Σ |Aᵢⱼxⱼ| of a stored x, or else of x(λ).
     pub(super) fn measure_activity(&mut self, x: Option<&[f64]>) -> Option<()> {
-        let source = x.map_or(in_hand!(self.rows, self.normalised_total()), Source::Stored);
+        let source =
+            x.map_or(current_multipliers!(self.rows, self.normalised_total()), Source::Stored);
         let scatters = &mut [(Part::Size, &mut *self.rows.scratch)];
         let sizes = |columns: Columns<'_, '_>| columns.values.iter_mut().for_each(|x| *x = x.abs());
-        pass(&mut self.sweep, Join::Sum, &self.terms, source, scatters, sizes).map(drop)
+        pass(&mut self.sweep, Reduction::Sum, &self.terms, source, scatters, sizes).map(drop)
     }
 
-    /// Writes the lower triangle of ∇²φ, and the metric that goes with it. The rows have b − Ax
-    /// in hand, and the matrix is not hidden.
+    /// Writes the lower triangle of ∇²φ = A·diag(−dx/dt)·Aᵀ, and its safeguarded diagonal to
+    /// `metric`. It needs b − Ax in `rows.slack`, and a stored matrix.
     pub(super) fn write_hessian(
         &mut self,
         gram: &mut Gram<'_>,
@@ -152,13 +164,13 @@ impl Dual<'_> {
         metric: &mut [f64],
     ) -> Option<()> {
         let (terms, order) = (self.terms, metric.len());
-        if !self.sweep.link.is_waiting {
+        if !self.sweep.all_reduce.is_waiting {
             (0..order).for_each(|i| hessian[i * order..][..=i].fill(0.0));
             pass(
                 &mut self.sweep,
-                Join::Own,
+                Reduction::Local,
                 &terms,
-                in_hand!(self.rows, None),
+                current_multipliers!(self.rows, None),
                 &mut [],
                 |columns| {
                     terms.sensitivity(columns.first, columns.values);
@@ -166,35 +178,35 @@ impl Dual<'_> {
                 },
             );
         }
-        self.sweep.link.reduce(Want::Sum, &mut |parcel| {
-            (0..order).for_each(|i| parcel.slice(&mut hessian[i * order..][..=i]));
+        self.sweep.all_reduce.reduce(Want::Sum, &mut |packer| {
+            (0..order).for_each(|i| packer.slice(&mut hessian[i * order..][..=i]));
         })?;
         for (i, to) in metric.iter_mut().enumerate() {
-            *to = self.rows.curvature(i, Some(hessian[i * order + i]));
+            *to = self.rows.hessian_diagonal(i, Some(hessian[i * order + i]));
         }
         Some(())
     }
 
-    /// The Lipschitz constant of ∇φ, for a matrix that is not hidden. The rows have the start in
-    /// hand. Where the curvature grows with x there is no such constant, and this one holds for
-    /// as long as no row's activity doubles that of the start and the targets.
+    /// The Lipschitz constant of ∇φ, for a stored matrix, with `rows.slack` at the starting point.
+    /// For KL without a total there is no global constant. This one then holds while every row's
+    /// activity stays below twice the largest starting activity or target.
     pub(super) fn lipschitz(&mut self) -> Option<f64> {
         let (total, rows) = (self.normalised_total(), &mut self.rows);
-        let squares = total.is_some() && !self.sweep.stack.may_repeat();
+        let squared_norms = total.is_some() && !self.sweep.stack.may_repeat();
         rows.point.fill(1.0);
-        rows.point[..rows.skipped].fill(0.0);
-        let gathers = [(if squares { Part::Square } else { Part::Size }, &*rows.point)];
+        rows.point[..rows.eliminated].fill(0.0);
+        let gathers = [(if squared_norms { Part::Square } else { Part::Size }, &*rows.point)];
         let [.., column] = self.sweep.run(
-            Join::SumAndMax,
+            Reduction::SumAndMax,
             &gathers,
             &mut [(Part::Size, rows.scratch)],
             &mut |columns| {
-                columns.tally[2] = columns.values.iter().copied().fold(columns.tally[2], f64::max);
+                columns.sums[2] = columns.values.iter().copied().fold(columns.sums[2], f64::max);
             },
         )?;
         let bound = match total {
-            Some(total) => total * if squares { column } else { column * column },
-            None if rows.exponential => {
+            Some(total) => total * if squared_norms { column } else { column * column },
+            None if rows.is_kl => {
                 let reached =
                     |i: usize| if i < rows.cones.equalities { rows.targets[i].abs() } else { 0.0 };
                 let start =

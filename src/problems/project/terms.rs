@@ -1,4 +1,4 @@
-//! The divergence and the bounds, which treat each variable apart.
+//! The divergence ω and the bounds, which are separable over the variables.
 //!
 //! Every function takes the variables from `first` on, as many as its slice holds.
 

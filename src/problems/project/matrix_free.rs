@@ -1,16 +1,17 @@
-//! A pass over a matrix that the host keeps to itself, made of requests for products.
+//! A pass over a matrix that is known only by its products, which the host is asked for.
 //!
-//! Products give only A itself. Its other parts are estimated from probes, which multiply the
-//! vector entry by entry. The estimate of a size is never too large, so no test is loosened.
+//! Products with |A| and with the squares of A's entries are estimated from random probes z. For
+//! the squares that is Hutchinson's estimator, and for |A|v it is the largest |A(z∘v)| with |z| ≤
+//! 1. That is never too large, so no convergence test is loosened.
 
-use super::sweep::{Columns, Gathers, Scatters, Tally};
+use super::pass::{Columns, Gathers, Scatters, Sums};
 use crate::matrix::part::Part;
 use crate::matrix::stack::Stack;
 use crate::random::Random;
 use crate::workspace::Arena;
 use crate::{Request, Want};
 
-/// The host is spared a larger number, whose product might overflow.
+/// Larger numbers are not sent to the host, since their product might overflow.
 const LARGEST: f64 = 1e150;
 
 fn probes(part: Part) -> u32 {
@@ -21,42 +22,42 @@ fn probes(part: Part) -> u32 {
     }
 }
 
-pub(super) struct Exchange<'a> {
-    /// A vector of the host's rows, and one of its columns.
-    short: &'a mut [f64],
-    long: &'a mut [f64],
+pub(super) struct MatrixFree<'a> {
+    /// The buffers of a request: one entry for each row, and one for each column.
+    by_row: &'a mut [f64],
+    by_column: &'a mut [f64],
     transposed: bool,
     /// The number of products of this pass that are complete, and of probes of the next.
     done: usize,
     probe: u32,
     asked: bool,
-    /// What the body gave, once it has run.
-    tally: Option<Tally>,
+    /// The result of the pass's body, once that has run.
+    sums: Option<Sums>,
 }
 
-impl<'a> Exchange<'a> {
+impl<'a> MatrixFree<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, stack: &Stack<'_>) -> Self {
         Self {
-            short: arena.take(stack.rows - usize::from(stack.has_ones)),
-            long: arena.take(stack.columns),
+            by_row: arena.take(stack.rows - usize::from(stack.has_ones)),
+            by_column: arena.take(stack.columns),
             transposed: false,
             done: 0,
             probe: 0,
             asked: false,
-            tally: None,
+            sums: None,
         }
     }
 
     /// Forgets the pass under way.
     pub(super) fn reset(&mut self) {
-        (self.done, self.probe, self.asked, self.tally) = (0, 0, false, None);
+        (self.done, self.probe, self.asked, self.sums) = (0, 0, false, None);
     }
 
     pub(super) fn request(&mut self) -> Request<'_> {
-        let (short, long) = (&mut *self.short, &mut *self.long);
+        let (by_row, by_column) = (&mut *self.by_row, &mut *self.by_column);
         match self.transposed {
-            true => Request { primal: long, ..Request::new(Want::TransposedProduct, short) },
-            false => Request { gradient: short, ..Request::new(Want::Product, long) },
+            true => Request { primal: by_column, ..Request::new(Want::TransposedProduct, by_row) },
+            false => Request { gradient: by_row, ..Request::new(Want::Product, by_column) },
         }
     }
 
@@ -65,11 +66,11 @@ impl<'a> Exchange<'a> {
         &mut self,
         stack: &mut Stack<'a>,
         buffers: &mut [&'a mut [f64]; 2],
-        mut tally: Tally,
+        mut sums: Sums,
         gathers: &Gathers<'_>,
         scatters: &mut Scatters<'_>,
         body: &mut dyn FnMut(Columns<'_, 'a>),
-    ) -> Option<Tally> {
+    ) -> Option<Sums> {
         let top = usize::from(stack.has_ones);
         while let Some(&(part, y)) = gathers.get(self.done) {
             if !self.asked {
@@ -78,9 +79,9 @@ impl<'a> Exchange<'a> {
             self.add_product(true, part, &y[top..], buffers[self.done])?;
         }
         let [values, other] = buffers;
-        let tally = *self.tally.get_or_insert_with(|| {
-            body(Columns { first: 0, values, other, tally: &mut tally, stack });
-            tally
+        let sums = *self.sums.get_or_insert_with(|| {
+            body(Columns { first: 0, values, other, sums: &mut sums, stack });
+            sums
         });
         while let Some((part, out)) = scatters.get_mut(self.done - gathers.len()) {
             if !self.asked {
@@ -90,7 +91,7 @@ impl<'a> Exchange<'a> {
             self.add_product(false, *part, values, &mut out[top..])?;
         }
         self.reset();
-        Some(tally)
+        Some(sums)
     }
 
     /// Adds to `out` the product of `vector` with a part of the matrix, a probe at a time.
@@ -102,31 +103,31 @@ impl<'a> Exchange<'a> {
         out: &mut [f64],
     ) -> Option<()> {
         self.transposed = transposed;
-        let (question, answer) = match transposed {
-            true => (&mut *self.short, &*self.long),
-            false => (&mut *self.long, &*self.short),
+        let (input, output) = match transposed {
+            true => (&mut *self.by_row, &*self.by_column),
+            false => (&mut *self.by_column, &*self.by_row),
         };
         if self.asked {
-            for (out, &answer) in out.iter_mut().zip(answer) {
+            for (out, &output) in out.iter_mut().zip(output) {
                 *out = match part {
-                    Part::Size => out.max(answer.abs()),
+                    Part::Size => out.max(output.abs()),
                     // A probe's entries have a mean square of a third.
-                    Part::Square => *out + 3.0 * answer * answer / f64::from(probes(part)),
-                    _ => *out + part.of(answer),
+                    Part::Square => *out + 3.0 * output * output / f64::from(probes(part)),
+                    _ => *out + part.of(output),
                 };
             }
             self.probe += 1;
         }
         if self.probe < probes(part) {
             let mut random = Random(self.probe.into());
-            for (question, &value) in question.iter_mut().zip(vector) {
-                *question = match part {
+            for (input, &value) in input.iter_mut().zip(vector) {
+                *input = match part {
                     Part::Square => libm::sqrt(value) * random.between(-1.0, 1.0),
                     _ if self.probe > 0 => value * random.between(-1.0, 1.0),
                     _ => value,
                 };
             }
-            if question.iter().all(|value| value.abs() <= LARGEST) {
+            if input.iter().all(|value| value.abs() <= LARGEST) {
                 self.asked = true;
                 return None;
             }
