@@ -43,6 +43,8 @@
 #define DUALSTEP_TRANSPORT_INIT DUALSTEP_STRUCT_INIT(dualstep_transport)
 #define DUALSTEP_TRANSPORT_BATCH_INIT DUALSTEP_STRUCT_INIT(dualstep_transport_batch)
 #define DUALSTEP_SINKHORN_DIVERGENCE_INIT DUALSTEP_STRUCT_INIT(dualstep_sinkhorn_divergence)
+#define DUALSTEP_EXACT_TRANSPORT_INIT DUALSTEP_STRUCT_INIT(dualstep_exact_transport)
+#define DUALSTEP_EXACT_TRANSPORT_BATCH_INIT DUALSTEP_STRUCT_INIT(dualstep_exact_transport_batch)
 #define DUALSTEP_CUSTOM_INIT DUALSTEP_STRUCT_INIT(dualstep_custom)
 #define DUALSTEP_PLAYER_INIT DUALSTEP_STRUCT_INIT(dualstep_player)
 #define DUALSTEP_GAME_INIT DUALSTEP_STRUCT_INIT(dualstep_game)
@@ -697,7 +699,8 @@ typedef struct dualstep_matrix {
 // Transport without regularisation: an exactly feasible plan whose cost <C, X> is proved to be
 // within `eps` of the least. Start from `DUALSTEP_APPROXIMATE_TRANSPORT_INIT`.
 //
-// The default method and Sinkhorn's lower the regularisation until the proof holds. PDASTM is the
+// The default method tries a rounded entropic plan where `eps` is loose, and otherwise finishes
+// exactly. Sinkhorn's lowers the regularisation until the proof holds. PDASTM is the
 // published APDAGD route, which FPDGM and STM take too. Those three need a finite cost.
 typedef struct dualstep_approximate_transport {
   // The size of this struct.
@@ -1000,6 +1003,79 @@ typedef struct dualstep_sinkhorn_divergence {
   // The cost among the targets. Give both or neither.
   const struct dualstep_matrix *target_cost;
 } dualstep_sinkhorn_divergence;
+
+// Exact transport: minimise <C, X> over X >= 0 with these row and column sums. Start from
+// `DUALSTEP_EXACT_TRANSPORT_INIT`.
+//
+// The answer is a vertex. It has at most m + n - 1 entries, which are whole numbers if the weights
+// are. Its potentials prove it optimal. The one method is the default.
+typedef struct dualstep_exact_transport {
+  // The size of this struct.
+  size_t size;
+  // The row sums: finite, not negative, and of any positive total.
+  const double *source;
+  // The length of `source`, and the cost's number of rows.
+  size_t source_length;
+  // The column sums, of the same total unless `mass` is set.
+  const double *target;
+  // The length of `target`, and the cost's number of columns.
+  size_t target_length;
+  // The cost, as for `dualstep_transport`. Its arrays stay borrowed.
+  const struct dualstep_matrix *cost;
+  // Unless zero, makes the problem partial: only this mass is moved, and the weights are caps.
+  double mass;
+  // A `dualstep_rescale`: what to do about totals that differ.
+  int32_t rescale;
+  // The most bytes that the block may take, as for `dualstep_transport`.
+  size_t max_workspace;
+} dualstep_exact_transport;
+
+// Exact transport problems with dense costs, each solved on its own, and the room for their
+// answers. Start from `DUALSTEP_EXACT_TRANSPORT_BATCH_INIT`.
+//
+// In each array the problems lie one after another. If all agree in its size, one source, target or
+// cost may stand for them all.
+typedef struct dualstep_exact_transport_batch {
+  // The size of this struct.
+  size_t size;
+  // The number of problems.
+  size_t count;
+  // The number of sources of each.
+  const size_t *rows;
+  // The number of targets of each.
+  const size_t *columns;
+  // The row sums.
+  const double *sources;
+  // The length of `sources`.
+  size_t sources_length;
+  // The column sums.
+  const double *targets;
+  // The length of `targets`.
+  size_t targets_length;
+  // The cost matrices, each row after row. An entry of +infinity forbids its pair.
+  const double *cells;
+  // The length of `cells`.
+  size_t cells_length;
+  // A `dualstep_rescale`: what to do about totals that differ.
+  int32_t rescale;
+  // Gets the status of each. Any of the outputs after it may be null.
+  int32_t *statuses;
+  // Gets <C, X> of each.
+  double *costs;
+  // Gets the residual of each.
+  double *residuals;
+  // Gets a potential for each source.
+  double *f;
+  // Gets a potential for each target. Give both or neither.
+  double *g;
+  // Gets the rows of the plans' entries. A problem of m by n has m + n places: its entries by row
+  // and then by column, and zeros after them.
+  size_t *plan_rows;
+  // Gets their columns.
+  size_t *plan_columns;
+  // Gets their values. Give all three or none.
+  double *plan_values;
+} dualstep_exact_transport_batch;
 
 // A problem of the host's own: minimise a convex f(x) over a set Q, under linear constraints.
 // Start from `DUALSTEP_CUSTOM_INIT`. The solver never sees f, Q or A: it returns
@@ -1493,8 +1569,8 @@ int32_t dualstep_approximate_transport_plan(struct dualstep_solver *solver,
                                             const struct dualstep_output *out,
                                             struct dualstep_error *error);
 
-// As `dualstep_transport_plan_entries`, for a cost with forbidden pairs. Any other plan is dense
-// after its rounding, and is refused.
+// As `dualstep_transport_plan_entries`. A plan that has been rounded is dense, so give it a `least`
+// above zero.
 int32_t dualstep_approximate_transport_plan_entries(struct dualstep_solver *solver,
                                                     double least,
                                                     size_t *rows,
@@ -1669,6 +1745,87 @@ int32_t dualstep_sinkhorn_divergence_point_gradients(struct dualstep_solver *sol
                                                      const struct dualstep_output *x,
                                                      const struct dualstep_output *y,
                                                      struct dualstep_error *error);
+
+// The bytes that `dualstep_exact_transport_init` needs. No array is read.
+int32_t dualstep_exact_transport_size(const struct dualstep_exact_transport *problem,
+                                      const struct dualstep_options *options,
+                                      size_t *bytes,
+                                      struct dualstep_error *error);
+
+// Checks every number and starts a solver in `block`.
+int32_t dualstep_exact_transport_init(const struct dualstep_exact_transport *problem,
+                                      const struct dualstep_options *options,
+                                      void *block,
+                                      size_t bytes,
+                                      struct dualstep_solver **solver,
+                                      struct dualstep_error *error);
+
+// Takes a new problem of the same shape, model and kind of cost, and goes on from the last basis.
+// The counts start again.
+int32_t dualstep_exact_transport_update(struct dualstep_solver *solver,
+                                        const struct dualstep_exact_transport *problem,
+                                        struct dualstep_error *error);
+
+// Takes new weights for the same cost, and goes on from the last basis. The counts start again.
+int32_t dualstep_exact_transport_set_weights(struct dualstep_solver *solver,
+                                             const double *source,
+                                             size_t source_length,
+                                             const double *target,
+                                             size_t target_length,
+                                             struct dualstep_error *error);
+
+// Writes as many rows of the plan as `out` has, from `first_row` on. This and the other readers can
+// be called after any step. Before the end the plan may lack some mass.
+int32_t dualstep_exact_transport_plan(struct dualstep_solver *solver,
+                                      size_t first_row,
+                                      const struct dualstep_output *out,
+                                      struct dualstep_error *error);
+
+// Writes the row, the column and the value of each entry of the plan that is above `least`, by row
+// and then by column, for as long as there is `room`. `count` gets their number, which is below
+// m + n.
+int32_t dualstep_exact_transport_plan_entries(struct dualstep_solver *solver,
+                                              double least,
+                                              size_t *rows,
+                                              size_t *columns,
+                                              double *values,
+                                              size_t room,
+                                              size_t *count,
+                                              struct dualstep_error *error);
+
+// Writes finite potentials with f[i] + g[j] <= C[i][j], which at the optimum is an equality wherever
+// the plan has an entry. An empty bin gets the largest that is feasible. For a partial plan the
+// largest g is 0.
+int32_t dualstep_exact_transport_potentials(struct dualstep_solver *solver,
+                                            double *f,
+                                            size_t f_length,
+                                            double *g,
+                                            size_t g_length,
+                                            struct dualstep_error *error);
+
+// Reads the certified figures of the plan. Its objective is its cost. Before the end this takes a
+// pass over the cost.
+int32_t dualstep_exact_transport_get_summary(struct dualstep_solver *solver,
+                                             struct dualstep_transport_summary *summary,
+                                             struct dualstep_error *error);
+
+// The bytes that `dualstep_exact_transport_batch_solve` needs with a pool of so many threads, or 1.
+// Of the arrays, only `rows` and `columns` are read.
+int32_t dualstep_exact_transport_batch_size(const struct dualstep_exact_transport_batch *batch,
+                                            const struct dualstep_options *options,
+                                            size_t threads,
+                                            size_t *bytes,
+                                            struct dualstep_error *error);
+
+// Checks every number of every problem, and then solves them all: on the threads of `pool`, or on
+// this one if that is null. The bits are the same either way. An error's index is that of the
+// problem, and its column is the position in that problem's array.
+int32_t dualstep_exact_transport_batch_solve(const struct dualstep_exact_transport_batch *batch,
+                                             const struct dualstep_options *options,
+                                             const struct dualstep_pool *pool,
+                                             void *block,
+                                             size_t bytes,
+                                             struct dualstep_error *error);
 
 // Writes as many rows of the plan as `out` has, from `first_row` on. It is fastest when `out`
 // lies in memory as the cost does.

@@ -9,6 +9,7 @@
 
 #include "dualstep/barycenter.hpp"
 #include "dualstep/custom.hpp"
+#include "dualstep/exact.hpp"
 #include "dualstep/game.hpp"
 #include "dualstep/linprog.hpp"
 #include "dualstep/minimize.hpp"

@@ -59,9 +59,9 @@ pub use problems::regress::{LassoSolver, Loss, Regress, RegressSolver, RegressSu
 pub use problems::transport::{
     ApproximateTransport, ApproximateTransportSolver, Barycenter, BarycenterAgent,
     BarycenterAgentSolver, BarycenterAgentSummary, BarycenterSolver, BarycenterSummary,
-    BatchOutputs, Cost, Criterion, Grid, Metric, Points, RegType, Rescale, Rounding,
-    SinkhornDivergence, SinkhornDivergenceSolver, Transport, TransportBatch, TransportSolver,
-    TransportSummary,
+    BatchOutputs, Cost, Criterion, ExactBatchOutputs, ExactTransport, ExactTransportBatch,
+    ExactTransportSolver, Grid, Metric, Points, RegType, Rescale, Rounding, SinkhornDivergence,
+    SinkhornDivergenceSolver, Transport, TransportBatch, TransportSolver, TransportSummary,
 };
 pub use progress::Progress;
 pub use request::{Request, Want};

@@ -23,6 +23,7 @@ const TRANSPORT: &[&str] = &[
     "batch",
     "divergence",
     "barycenter",
+    "exact",
     "approximate",
     "fixture",
 ];

@@ -45,13 +45,14 @@ typedef struct problem {
 extern const problem transport_problem, approximate_transport_problem, sinkhorn_divergence_problem,
     barycenter_problem, barycenter_agent_problem, project_problem, regress_problem, lasso_problem,
     linprog_problem, orthant_problem, custom_problem, minimize_problem, game_problem,
-    pagerank_problem, supervised_pagerank_problem;
+    exact_transport_problem, pagerank_problem, supervised_pagerank_problem;
 
 /* Larger problems are only asked for their size. */
 enum { LARGEST_BLOCK = 1 << 23 };
 
 /* The calls that need no solver. */
 void play_batch(void);
+void play_exact_batch(void);
 void play_rounding(void);
 void play_kernel(void);
 

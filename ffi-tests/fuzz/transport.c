@@ -1,4 +1,4 @@
-/* Transport, its batches, its approximation, its rounding and the Sinkhorn divergence. */
+/* Regularised, approximate and exact transport, batches, rounding and the Sinkhorn divergence. */
 #include "problems.h"
 
 typedef struct margins {
@@ -29,7 +29,7 @@ static slice draw_shape(shape *sizes) {
     return own;
 }
 
-/* The fields that the three problems have in common. */
+/* The fields that the problems have in common. */
 #define DRAW_COMMON_FIELDS(it, both, sizes) \
     do { \
         slice own = draw_shape(sizes); \
@@ -110,13 +110,15 @@ static void apply(dualstep_solver *solver, const shape *sizes) {
     if (code == DUALSTEP_OK) observe_output(out, ANY);
 }
 
-static void set_weights(dualstep_solver *solver, const shape *sizes) {
+typedef int32_t weights_setter(dualstep_solver *, const double *, size_t, const double *, size_t,
+                               dualstep_error *);
+
+static void set_weights(weights_setter *set, dualstep_solver *solver, const shape *sizes) {
     pieces lent = {.first = pieces_made()};
     margins both =
         draw_margins(sizes->other[0], sizes->columns, (slice){sizes->other[1], sizes->rows});
     lent.end = pieces_made();
-    CALL(dualstep_transport_set_weights(solver, both.source, both.source_length, both.target,
-                                        both.target_length, error));
+    CALL(set(solver, both.source, both.source_length, both.target, both.target_length, error));
     take_back(lent, READ);
 }
 
@@ -142,7 +144,7 @@ static void use_transport(dualstep_solver *solver, const shape *sizes) {
         apply(solver, sizes);
         break;
     case 6:
-        set_weights(solver, sizes);
+        set_weights(dualstep_transport_set_weights, solver, sizes);
         break;
     default:
         READ_SUMMARY(dualstep_transport_get_summary, dualstep_transport_summary, solver, cost, mass,
@@ -179,6 +181,36 @@ static void use_approximate_transport(dualstep_solver *solver, const shape *size
 }
 
 USUAL_PROBLEM(approximate_transport, false, NO_UPDATE);
+
+static const void *describe_exact_transport(shape *sizes) {
+    dualstep_exact_transport it = DUALSTEP_EXACT_TRANSPORT_INIT;
+    margins both;
+    DRAW_COMMON_FIELDS(it, both, sizes);
+    if (sometimes()) it.mass = number(both.total / 2);
+    return described(&it);
+}
+
+static void use_exact_transport(dualstep_solver *solver, const shape *sizes) {
+    switch (below(5)) {
+    case 0:
+        read_plan(dualstep_exact_transport_plan, solver, sizes);
+        break;
+    case 1:
+        read_entries(dualstep_exact_transport_plan_entries, solver, sizes);
+        break;
+    case 2:
+        READ_PAIR(dualstep_exact_transport_potentials, solver, sizes->rows, sizes->columns, FINITE);
+        break;
+    case 3:
+        set_weights(dualstep_exact_transport_set_weights, solver, sizes);
+        break;
+    default:
+        READ_SUMMARY(dualstep_exact_transport_get_summary, dualstep_transport_summary, solver, cost,
+                     mass, FINITE);
+    }
+}
+
+USUAL_PROBLEM(exact_transport, false, dualstep_exact_transport_update);
 
 static const void *describe_sinkhorn_divergence(shape *sizes) {
     dualstep_sinkhorn_divergence it = DUALSTEP_SINKHORN_DIVERGENCE_INIT;
@@ -263,6 +295,67 @@ void play_batch(void) {
     void *block = draw_block(&bytes);
     if (CALL(dualstep_transport_batch_solve(lent, &options, pool, block, bytes, error))) return;
     if (lent->size >= sizeof batch) observe_batch(&batch);
+}
+
+/* The sizes of `count` problems, which have `sum` in all. */
+static size_t *draw_sizes(size_t count, size_t *sum) {
+    size_t *sizes = room(count * sizeof *sizes, READ), common = often() ? 1 + below(12) : 0;
+    for (size_t k = *sum = 0; k < count; k++) *sum += sizes[k] = common ? common : below(12);
+    return sizes;
+}
+
+static const double *ragged_weights(const size_t *sizes, size_t count, size_t sum, size_t *length) {
+    double *values = draw_numbers(sum, NOT_NEGATIVE);
+    for (size_t k = 0, first = 0; k < count; first += sizes[k++])
+        normalise(values + first, sizes[k], 1);
+    size_t lent = often() ? sum : sizes[0];
+    *length = misstated(lent);
+    return lend(values, all(lent), *length, READ);
+}
+
+void play_exact_batch(void) {
+    dualstep_exact_transport_batch batch = DUALSTEP_EXACT_TRANSPORT_BATCH_INIT;
+    size_t count = batch.count = 1 + below(5), m, n, cells = 0, bytes = 0;
+    size_t *rows = draw_sizes(count, &m), *columns = draw_sizes(count, &n);
+    for (size_t k = 0; k < count; k++) cells += rows[k] * columns[k];
+    batch.rows = pointer_to(rows), batch.columns = pointer_to(columns);
+    batch.sources = ragged_weights(rows, count, m, &batch.sources_length);
+    batch.targets = ragged_weights(columns, count, n, &batch.targets_length);
+    batch.cells_length = misstated(often() ? cells : rows[0] * columns[0]);
+    batch.cells = vector(batch.cells_length, SIGNED, READ);
+    batch.rescale = setting(3);
+    dualstep_options options = draw_options();
+    options.method = setting(2);
+    options.max_steps = 1 + below(100);
+    const dualstep_pool *pool = seldom() ? shared_pool() : NULL;
+    size_t threads = rarely() ? vast() : pool ? 2 : 1;
+    CALL(dualstep_exact_transport_batch_size(&batch, &options, threads, &bytes, error));
+
+    batch.statuses = pointer_to(room(count * sizeof *batch.statuses, OUTPUT));
+    batch.costs = optional_output(count);
+    batch.residuals = optional_output(count);
+    batch.f = optional_output(m);
+    if (batch.f || rarely()) batch.g = vector_output(n);
+    batch.plan_values = optional_output(m + n);
+    if (batch.plan_values || rarely()) {
+        batch.plan_rows = pointer_to(room((m + n) * sizeof *batch.plan_rows, OUTPUT));
+        batch.plan_columns = pointer_to(room((m + n) * sizeof *batch.plan_columns, OUTPUT));
+    }
+    const dualstep_exact_transport_batch *lent = described(&batch);
+    void *block = draw_block(&bytes);
+    if (CALL(dualstep_exact_transport_batch_solve(lent, &options, pool, block, bytes, error)))
+        return;
+    if (lent->size < sizeof batch) return;
+    converged = true;
+    for (size_t k = 0; k < count; k++) {
+        observe((uint64_t)batch.statuses[k]);
+        converged &= batch.statuses[k] == DUALSTEP_CONVERGED;
+    }
+    if (batch.costs) observe_numbers(batch.costs, count, FINITE);
+    if (batch.residuals) observe_numbers(batch.residuals, count, FINITE);
+    if (batch.f) observe_numbers(batch.f, m, FINITE);
+    if (batch.g) observe_numbers(batch.g, n, FINITE);
+    if (batch.plan_values) observe_numbers(batch.plan_values, m + n, FINITE);
 }
 
 void play_rounding(void) {

@@ -22,12 +22,13 @@ enum { WATCHDOG_MS = 120000, MOST_JOBS = 256 };
 
 /* A seed's last two digits choose its model, so the shares add up to 100. */
 static const Model MODELS[] = {
-    {"balanced", soak_balanced, 12, 20000, {"plan", "f", "g"}},
+    {"balanced", soak_balanced, 8, 20000, {"plan", "f", "g"}},
     {"partial", soak_partial, 6, 20000, {"plan", "g"}},
     {"unbalanced", soak_unbalanced, 6, 20000, {"plan", "f"}},
     {"quadratic", soak_quadratic, 5, 20000, {"plan", "f"}},
     {"balancing", soak_balancing, 4, 20000, {"plan", "f"}},
     {"unregularised", soak_unregularised, 4, 20000, {"plan", "f"}},
+    {"exact", soak_exact, 4, 20000, {"plan", "f", "g"}},
     {"divergence", soak_divergence, 2, 60000, {"value"}},
     {"barycenter", soak_barycenter, 6, 20000, {"x", "f", "g"}},
     {"linprog", soak_linprog, 12, 1000000, {"x", "multipliers", "certificate", "ray"}},

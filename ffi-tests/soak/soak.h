@@ -176,6 +176,6 @@ void soak_balanced(void), soak_partial(void), soak_unbalanced(void), soak_quadra
 void soak_balancing(void), soak_unregularised(void), soak_divergence(void), soak_barycenter(void);
 void soak_linprog(void), soak_project(void), soak_custom(void), soak_regress(void);
 void soak_largest_miss(void), soak_orthant(void), soak_pagerank(void), soak_game(void);
-void soak_minimize(void);
+void soak_exact(void), soak_minimize(void);
 
 #endif

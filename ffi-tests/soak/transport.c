@@ -84,15 +84,18 @@ static dualstep_transport describe(const Transport *problem, const dualstep_matr
     return posed;
 }
 
-static Answer read_answer(dualstep_solver *solver, const Transport *problem, bool is_exact) {
+typedef enum { REGULARISED, APPROXIMATE, EXACT } Solver;
+
+static Answer read_answer(dualstep_solver *solver, const Transport *problem, Solver kind) {
     size_t m = problem->cost.table.rows, n = problem->cost.table.columns;
     Answer answer = {new_table(m, n), NEW(double, m), NEW(double, n),
                      NEW(double, m),  NEW(double, n), DUALSTEP_TRANSPORT_SUMMARY_INIT};
     dualstep_output out = DUALSTEP_OUTPUT_INIT;
     out.rows = m, out.columns = n, out.values = answer.plan.values;
 #define READ(what, ...) \
-    (is_exact ? dualstep_approximate_transport_##what \
-              : dualstep_transport_##what)(solver, __VA_ARGS__, NULL)
+    (kind == EXACT         ? dualstep_exact_transport_##what \
+     : kind == APPROXIMATE ? dualstep_approximate_transport_##what \
+                           : dualstep_transport_##what)(solver, __VA_ARGS__, NULL)
     output(READ(plan, 0, &out), "plan", answer.plan.values, m * n);
     output(READ(potentials, answer.f, m, answer.g, n), "f", answer.f, m);
     output(DUALSTEP_OK, "g", answer.g, n);
@@ -114,7 +117,7 @@ static void solve(const Transport *problem, const dualstep_matrix *cost) {
     START_USED(transport, &earlier, &posed, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
-    Answer answer = read_answer(solver, problem, false);
+    Answer answer = read_answer(solver, problem, REGULARISED);
     if (trial.status != DUALSTEP_CONVERGED) return;
     check_regularised(problem, &answer);
     size_t m = posed.source_length, n = posed.target_length;
@@ -134,16 +137,20 @@ void soak_balanced(void) {
     solve(&problem, cost);
 }
 
-void soak_partial(void) {
-    Transport problem = pose(PARTIAL, draw_cost());
-    problem.reg = draw_reg(&problem.cost);
+static double draw_share(void) {
     size_t kind = below(10);
     double share = kind == 0   ? 1
                    : kind == 1 ? 1 - decades(-9, -1)
                    : kind == 2 ? decades(-6, 0)
                                : uniform(0, 1);
     note("%.10g of the mass", share);
-    problem.mass *= share;
+    return share;
+}
+
+void soak_partial(void) {
+    Transport problem = pose(PARTIAL, draw_cost());
+    problem.reg = draw_reg(&problem.cost);
+    problem.mass *= draw_share();
     solve(&problem, lend_cost(&problem.cost, false));
 }
 
@@ -201,8 +208,28 @@ void soak_unregularised(void) {
     START(approximate_transport, &posed, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
-    Answer answer = read_answer(solver, &problem, true);
+    Answer answer = read_answer(solver, &problem, APPROXIMATE);
     if (trial.status == DUALSTEP_CONVERGED) check_unregularised(&problem, &answer, eps);
+}
+
+void soak_exact(void) {
+    Kind kind = chance(0.3) ? PARTIAL : BALANCED;
+    Transport problem = pose(kind, draw_cost());
+    if (kind == PARTIAL) problem.mass *= draw_share();
+    trial.truth = feasibility(&problem);
+    dualstep_transport like = describe(&problem, lend_cost(&problem.cost, false));
+    dualstep_exact_transport posed = DUALSTEP_EXACT_TRANSPORT_INIT;
+    posed.source = like.source, posed.source_length = like.source_length;
+    posed.target = like.target, posed.target_length = like.target_length;
+    posed.cost = like.cost, posed.rescale = like.rescale, posed.mass = like.mass;
+    dualstep_exact_transport earlier = posed;
+    earlier.source = reversed(posed.source, posed.source_length);
+    dualstep_solver *solver;
+    START_USED(exact_transport, &earlier, &posed, solver);
+    if (!solver) return;
+    finish(solver, NULL, NULL);
+    Answer answer = read_answer(solver, &problem, EXACT);
+    if (trial.status == DUALSTEP_CONVERGED) check_exact(&problem, &answer);
 }
 
 /* The divergence hands back no plans, so its three terms are solved again and checked one by one.
@@ -214,7 +241,7 @@ static void add_term(Transport term, double sign, real *value, real *error) {
     if (!solver) return;
     dualstep_set_limits(solver, trial.tolerance, 1000000, NULL);
     if (!require(dualstep_solve(solver) == DUALSTEP_CONVERGED, "a term is unsolved")) return;
-    Answer answer = read_answer(solver, &term, false);
+    Answer answer = read_answer(solver, &term, REGULARISED);
     double largest = 0;
     EACH(k, term.cost.table.rows * term.cost.table.columns)
         largest = fmax(largest, term.cost.table.values[k]);

@@ -31,5 +31,6 @@ void check_plan(const Transport *problem, const Answer *answer);
 real check_regularised(const Transport *problem, const Answer *answer);
 void check_gradients(const Transport *problem, const Answer *answer);
 void check_unregularised(const Transport *problem, const Answer *answer, double eps);
+void check_exact(const Transport *problem, const Answer *answer);
 
 #endif

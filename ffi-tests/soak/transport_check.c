@@ -1,4 +1,4 @@
-/* The certificates of docs/transport.md and docs/transport-models.md. */
+/* The certificates of docs/transport.md, docs/transport-models.md and docs/exact-transport.md. */
 #include "transport.h"
 
 /* One side of a plan: its rows or its columns. */
@@ -158,4 +158,33 @@ void check_unregularised(const Transport *problem, const Answer *answer, double 
     at_most("the margins' error", sides.missed, 1e-13 * problem->mass, problem->mass);
     at_most("the gap", cost - sides.bound, eps, terms);
     at_most("the cost's error", fabs(answer->summary.cost - cost), 0, 100 * terms);
+}
+
+/* Every pair counts, those of empty bins too, and the gap is held to the plan's own cost. */
+void check_exact(const Transport *problem, const Answer *answer) {
+    Table plan = answer->plan;
+    require_finite("f", answer->f, plan.rows);
+    require_finite("g", answer->g, plan.columns);
+    real cost = 0, spent = 0, moved = 0, size = problem->cost.size, largest = 0;
+    size_t entries = 0;
+    EACH(i, plan.rows)
+        EACH(j, plan.columns) {
+            real price = AT(problem->cost.table, i, j), f = answer->f[i], g = answer->g[j];
+            if (price == INFINITY) continue;
+            at_most("f + g - C", f + g - price, 0, size + fabs(f) + fabs(g));
+            real entry = AT(plan, i, j);
+            cost += entry * price, spent += entry * fabs(price), moved += entry;
+            entries += entry > 0;
+            if (entry > 0) largest = fmax(largest, fabs(f) + fabs(g));
+        }
+    require(entries < plan.rows + plan.columns, "a vertex has %zu entries", entries);
+    Part sides = both_sides(problem, answer);
+    if (problem->kind == PARTIAL) sides.missed += fabs(moved - problem->mass);
+    /* Only forbidden pairs can leave mass without a route. */
+    real allowed = problem->cost.forbids ? trial.tolerance : 1e-12;
+    at_most("the margins' error", sides.missed, allowed * problem->mass, problem->mass);
+    real natural = problem->mass * size + spent, terms = natural + fmin(sides.terms, 1e6 * natural);
+    real slack = sides.missed * fmin(largest, 1e6 * natural / problem->mass);
+    at_most("the gap", fabs(cost - sides.bound), 1e-10 * spent + slack, terms);
+    at_most("the cost's error", fabs(answer->summary.cost - cost), 0, natural);
 }

@@ -46,6 +46,8 @@ from ._transport.divergence import (
     SinkhornDivergenceSolver,
     sinkhorn_divergence,
 )
+from ._transport.exact import ExactTransportResult, ExactTransportSolver, exact_transport
+from ._transport.exact_batch import ExactTransportBatchResult, exact_transport_batch
 from ._transport.plans import PlanResult
 from ._transport.regularized import TransportResult, TransportSolver, transport
 
@@ -65,6 +67,9 @@ __all__ = [
     "ConvergenceWarning",
     "CustomResult",
     "CustomSolver",
+    "ExactTransportBatchResult",
+    "ExactTransportResult",
+    "ExactTransportSolver",
     "GameResult",
     "GameSolver",
     "GravityResult",
@@ -106,6 +111,8 @@ __all__ = [
     "balance",
     "barycenter",
     "custom",
+    "exact_transport",
+    "exact_transport_batch",
     "game",
     "gravity",
     "linprog",

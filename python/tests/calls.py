@@ -120,6 +120,27 @@ for verb, axis, values in ("apply", "j", Y), ("apply_transposed", "i", X):
             values=form,
         )
 call("approximate_transport", lambda **it: ds.approximate_transport(**it, eps=0.01).plan, **PROBLEM)
+both("exact", ds.exact_transport, ds.ExactTransportSolver, plan, {"a": A[::-1]}, **PROBLEM)
+call(
+    "exact: set_weights",
+    lambda cost, a, b: (
+        after(ds.ExactTransportSolver([1] * 3, [0.75] * 4, cost), "set_weights", a, b).plan
+    ),
+    **PROBLEM,
+)
+call(
+    "exact_transport_batch",
+    lambda **it: tuple(ds.exact_transport_batch(**it).plans),
+    cost=(COST, "ij"),
+    a=(MEASURES, "ki"),
+    b=([B, B[::-1]], "kj"),
+)
+call(
+    "exact_transport_batch: costs",
+    lambda **it: tuple(ds.exact_transport_batch(**it).plans),
+    cost=([COST, COST[::-1]], ".ij"),
+    **SIDES,
+)
 call("round_plan", ds.round_plan, plan=(COST, "ij"), **SIDES)
 call(
     "transport_batch",

@@ -35,6 +35,7 @@ pub(crate) mod laplacian;
 pub(crate) mod ln;
 pub(crate) mod matvec;
 pub(crate) mod prefetch;
+pub(crate) mod pricing;
 pub(crate) mod softmax;
 pub(crate) mod sort;
 pub(crate) mod threshold;

@@ -141,6 +141,60 @@ fn wild_problems_and_every_cost_are_proved() {
 }
 
 #[test]
+fn a_loose_eps_is_met_by_rounding_and_a_tight_one_by_a_vertex() {
+    let case = Case::clouds(1, 300, 250, 2, 1.0);
+    let entries = |eps| {
+        let plan = prove(&case, case.problem().cost, eps, Method::Auto, u64::MAX).1;
+        plan.iter().filter(|&&x| x > 0.0).count()
+    };
+    assert!(entries(0.3) > 550 && entries(1e-6) < 550);
+}
+
+#[test]
+fn the_default_never_gives_up_a_plan_that_it_has_tried_or_pivoted_to() {
+    let options = Options::default();
+    for (dimensions, eps) in [(2, 1e-9), (2, 0.03), (8, 0.06), (30, 0.05)] {
+        let case = Case::clouds(2, 200, 180, dimensions, 1.0);
+        let problem = ApproximateTransport::new(&case.a, &case.b, case.problem().cost, eps);
+        let mut block = vec![0; problem.workspace_size(&options).unwrap()];
+        let (mut solver, mut costs) = (problem.init(&options, &mut block).unwrap(), vec![]);
+        while solver.progress().status == Status::Running {
+            solver.step();
+            assert!(solver.summary().residual <= 1e-13);
+            costs.push(solver.summary().cost);
+        }
+        // The cost stands still from the end of the entropic iterates until the simplex does better.
+        let settled =
+            costs.windows(5).position(|some| some[0] == some[4]).unwrap_or(costs.len() - 2);
+        assert!(
+            costs.len() < 300 && costs[settled..].is_sorted_by(|early, late| late <= early),
+            "{costs:?}"
+        );
+        let plan = prove(&case, case.problem().cost, eps, Method::Auto, u64::MAX).1;
+        assert_eq!(bits(&prove(&case, case.problem().cost, eps, Method::Auto, 1).1), bits(&plan));
+    }
+}
+
+#[test]
+fn narrow_bumps_and_fine_grids_take_few_steps() {
+    let bump = |centre: i32, width: f64| {
+        shares((0..500).map(|k| (-f64::from(k - centre).powi(2) / width).exp()))
+    };
+    let (a, b, table) =
+        (bump(20, 50.0), bump(120, 200.0), table(500, 500, |i, j| i.abs_diff(j).pow(2) as f64));
+    let mut random = Random(0);
+    let [p, q] = [(); 2].map(|()| shares((0..1024).map(|_| random.uniform().powi(3))));
+    for problem in [
+        ApproximateTransport::new(&a, &b, Dense::row_major(&table, 500, 500).unwrap(), 1e-3),
+        ApproximateTransport::new(&p, &q, Grid::new(&[32, 32], &[1.0, 1.0]).unwrap(), 2.2e-6),
+    ] {
+        let options = Options::default().with_max_steps(1000);
+        let mut block = vec![0; problem.workspace_size(&options).unwrap()];
+        assert_eq!(problem.init(&options, &mut block).unwrap().solve(), Status::Converged);
+    }
+}
+
+#[test]
 fn no_plan_and_no_accuracy_are_told_apart() {
     let (case, options) =
         (Case::new(&[0.3, 0.7], &[0.7, 0.3], &[0.0, INF, INF, 0.0], 1.0), Options::default());

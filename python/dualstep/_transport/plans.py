@@ -133,15 +133,15 @@ def shards_of(link: SolverLink) -> Shards:
 P = TypeVar("P", bound=PlanResult)
 
 
-class PlanSolver(Solver[P]):
+class MarginSolver(Solver[P]):
+    """A solver that moves `a` onto `b`."""
+
     _NAMES: ClassVar = {"source": "a", "target": "b", "warm_f": "warm[0]", "warm_g": "warm[1]"}
     # What the library's functions for this problem start with.
     _PREFIX: ClassVar[str]
 
     # The arguments a, b, cost and any more, from the intake.
     _given: dict[str, Any]
-    # Copies of a and b, as the caller is free to change its own.
-    _weights: tuple[Array, Array]
     _shape: tuple[int, int]
     _is_sparse: bool
 
@@ -154,6 +154,45 @@ class PlanSolver(Solver[P]):
         self._shape = ends[-1], problems[0].target_length
         self._is_sparse = problems[0].cost[0].format in (_abi.CSR, _abi.CSC)
         Solver.__init__(self, self._function("size"), self._function("init"), problems, options)
+
+    def _function(self, name: str) -> Callable[..., int]:
+        function: Callable[..., int] = getattr(_abi, self._PREFIX + name)
+        return function
+
+    def _margin_fields(self) -> dict[str, Any]:
+        f, g = np.empty(self._shape[0]), np.empty(self._shape[1])
+        summary, row = _abi.TransportSummary(), -1
+        for shard, rows in enumerate(self._rows):
+            out = f[rows].ctypes.data, len(f[rows]), g.ctypes.data, len(g)
+            self._call(self._function("potentials"), *out, shard=shard)
+            self._call(self._function("get_summary"), summary, shard=shard)
+            row = rows.start + summary.infeasible_row if summary.infeasible_row >= 0 else row
+        column, a, b = summary.infeasible_column, self._given["a"], self._given["b"]
+        return {
+            "cost": summary.cost,
+            "f": f.reshape(a.shape),
+            "g": g.reshape(b.shape),
+            "mass": summary.mass,
+            "a_scale": summary.source_scale,
+            "b_scale": summary.target_scale,
+            "infeasible_row": row if row >= 0 else None,
+            "infeasible_column": column if column >= 0 else None,
+        }
+
+    def _failure_reason(self, result: P) -> str:
+        source, target = self._NAMES["source"], self._NAMES["target"]
+        if result.infeasible_row is not None:
+            return f"the allowed pairs cannot carry {source}[{result.infeasible_row}]"
+        if result.infeasible_column is not None:
+            return f"the allowed pairs cannot fill {target}[{result.infeasible_column}]"
+        return super()._failure_reason(result)
+
+
+class PlanSolver(MarginSolver[P]):
+    """One whose results compute their plans on demand."""
+
+    # Copies of a and b, as the caller is free to change its own.
+    _weights: tuple[Array, Array]
 
     @abstractmethod
     def _checksum(self) -> Checksum:
@@ -174,38 +213,8 @@ class PlanSolver(Solver[P]):
         """The arguments, with no array that the caller could change."""
         return deepcopy(self._given) | dict(zip("ab", self._weights, strict=True))
 
-    def _function(self, name: str) -> Callable[..., int]:
-        function: Callable[..., int] = getattr(_abi, self._PREFIX + name)
-        return function
-
     def _plan_fields(self) -> dict[str, Any]:
-        f, g = np.empty(self._shape[0]), np.empty(self._shape[1])
-        summary, row = _abi.TransportSummary(), -1
-        for shard, rows in enumerate(self._rows):
-            out = f[rows].ctypes.data, len(f[rows]), g.ctypes.data, len(g)
-            self._call(self._function("potentials"), *out, shard=shard)
-            self._call(self._function("get_summary"), summary, shard=shard)
-            row = rows.start + summary.infeasible_row if summary.infeasible_row >= 0 else row
-        column, (a, b) = summary.infeasible_column, self._weights
-        return {
-            "cost": summary.cost,
-            "f": f.reshape(a.shape),
-            "g": g.reshape(b.shape),
-            "mass": summary.mass,
-            "a_scale": summary.source_scale,
-            "b_scale": summary.target_scale,
-            "infeasible_row": row if row >= 0 else None,
-            "infeasible_column": column if column >= 0 else None,
-            "_link": SolverLink(self, self._checksum()),
-        }
-
-    def _failure_reason(self, result: P) -> str:
-        source, target = self._NAMES["source"], self._NAMES["target"]
-        if result.infeasible_row is not None:
-            return f"the allowed pairs cannot carry {source}[{result.infeasible_row}]"
-        if result.infeasible_column is not None:
-            return f"the allowed pairs cannot fill {target}[{result.infeasible_column}]"
-        return super()._failure_reason(result)
+        return self._margin_fields() | {"_link": SolverLink(self, self._checksum())}
 
 
 def weight_gradients(link: SolverLink) -> tuple[Array, Array]:

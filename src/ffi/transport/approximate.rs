@@ -16,7 +16,8 @@ type Live = ApproximateTransportSolver<'static>;
 /// Transport without regularisation: an exactly feasible plan whose cost <C, X> is proved to be
 /// within `eps` of the least. Start from `DUALSTEP_APPROXIMATE_TRANSPORT_INIT`.
 ///
-/// The default method and Sinkhorn's lower the regularisation until the proof holds. PDASTM is the
+/// The default method tries a rounded entropic plan where `eps` is loose, and otherwise finishes
+/// exactly. Sinkhorn's lowers the regularisation until the proof holds. PDASTM is the
 /// published APDAGD route, which FPDGM and STM take too. Those three need a finite cost.
 #[repr(C)]
 pub struct dualstep_approximate_transport {
@@ -117,8 +118,8 @@ pub unsafe extern "C" fn dualstep_approximate_transport_plan(
     }
 }
 
-/// As `dualstep_transport_plan_entries`, for a cost with forbidden pairs. Any other plan is dense
-/// after its rounding, and is refused.
+/// As `dualstep_transport_plan_entries`. A plan that has been rounded is dense, so give it a `least`
+/// above zero.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_approximate_transport_plan_entries(
     solver: *mut dualstep_solver,

@@ -11,5 +11,9 @@ mod batch;
 mod cost;
 #[cfg(not(basic_transport))]
 mod divergence;
+#[cfg(not(basic_transport))]
+mod exact;
+#[cfg(not(basic_transport))]
+mod exact_batch;
 mod outputs;
 mod regularised;

@@ -29,6 +29,7 @@ mod barycenter;
 mod batch;
 mod distributed;
 mod divergence;
+mod exact;
 mod published;
 mod regularised;
 
@@ -43,6 +44,7 @@ pub use barycenter::{
 };
 pub use batch::{BatchOutputs, TransportBatch};
 pub use divergence::{SinkhornDivergence, SinkhornDivergenceSolver};
+pub use exact::{ExactBatchOutputs, ExactTransport, ExactTransportBatch, ExactTransportSolver};
 pub use problem::cost::{Cost, Grid, Metric, Points};
 pub use problem::settings::{Criterion, RegType, Rescale};
 pub use regularised::{Transport, TransportSolver, TransportSummary};

@@ -1,5 +1,6 @@
 //! Unregularised transport to within ε: an entropic plan, rounded, and a bound that proves it.
 
+mod finish;
 mod proof;
 pub(super) mod rounding;
 mod solver;
@@ -11,7 +12,8 @@ use crate::{Cost, Error, Options, Rescale};
 /// Transport without regularisation: an exactly feasible plan whose cost ⟨C, X⟩ is proved to be
 /// within `eps` of the least.
 ///
-/// `Auto` and `Sinkhorn` lower γ until the proof holds. `Pdastm` is the published APDAGD route, at
+/// `Auto` tries a rounded entropic plan where `eps` is loose, and otherwise finishes as
+/// [`ExactTransport`](crate::ExactTransport) does. `Sinkhorn` lowers γ until the proof holds. `Pdastm` is the published APDAGD route, at
 /// its fixed γ, and `Fpdgm` and `Stm` take that route too. Those three need a finite cost.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]

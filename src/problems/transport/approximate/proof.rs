@@ -43,8 +43,9 @@ impl<'a> Proof<'a> {
         }
     }
 
-    /// Chooses the cheapest plan that is feasible, and bounds the optimum.
-    pub(super) fn make(&mut self, inner: &mut TransportSolver<'_>) {
+    /// Chooses the cheapest plan that is feasible, and bounds the optimum. Returns the cost, the
+    /// bound and the residual.
+    pub(super) fn make(&mut self, inner: &mut TransportSolver<'_>) -> (f64, f64, f64) {
         _ = inner.start_reading();
         let exact = inner.entropic().certificate().optimality;
         let (mut reader, dual, mean) = inner.plans();
@@ -65,6 +66,7 @@ impl<'a> Proof<'a> {
             }
         }
         self.bound = exact.mass * self.find_bound(dual, &mut reader);
+        (self.cost, self.bound, self.residual)
     }
 
     /// Returns the cost of the rounded plan.

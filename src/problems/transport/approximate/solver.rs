@@ -1,29 +1,42 @@
 //! Drives an entropic solve until its rounded plan is proved to be within ε.
 
 use super::ApproximateTransport;
+use super::finish::Finish;
 use super::proof::{EXACT, Proof};
-use crate::error::{Error, ErrorKind, check_positive};
-use crate::problems::transport::entropic::typical_cost;
+use crate::error::{Error, ErrorKind, check_length, check_not_negative, check_positive};
+use crate::problems::transport::entropic::{Setup, typical_cost};
 use crate::problems::transport::model::AnyModel;
 use crate::problems::transport::plan::{Plan, PlanReader, check_rows};
 use crate::problems::transport::problem::cost::Outline;
-use crate::problems::transport::regularised::{Layout, TransportSolver};
+use crate::problems::transport::regularised::{HEAD, Layout, TransportSolver};
 use crate::solver::{Machine, Run};
 use crate::workspace::{Arena, too_large};
-use crate::{Criterion, DenseMut, Method, Options, Solver, Status, Transport, TransportSummary};
+use crate::{
+    Criterion, DenseMut, Method, Options, Progress, Solver, Status, Transport, TransportSummary,
+};
 
 /// The first γ, over ε per unit of mass. A smooth plan costs about γ/2 more than the best for each
 /// dimension.
 const FIRST_REG: f64 = 0.6;
 
+const LARGEST_REG: f64 = 1e300;
+
 /// Rounding may use up this share of ε.
 const FOR_ROUNDING: f64 = 0.2;
+
+/// `Auto` tries a rounded plan first if this share of the first γ is at least `LOOSE` times that of
+/// the simplex's guess. It has one try, so it aims lower than a route that can lower γ afterwards.
+const ONE_TRY: f64 = 0.5;
+const LOOSE: f64 = 4.0;
+const MOST_STEPS_OF_TRY: u64 = 100;
 
 /// An unregularised solve in progress. Drive it through [`Solver`].
 pub struct ApproximateTransportSolver<'a> {
     run: Run,
     inner: TransportSolver<'a>,
     proof: Proof<'a>,
+    /// Only `Auto` has one.
+    finish: Option<Finish<'a>>,
     eps: f64,
     /// On the published route: the step at which the proof is next tried.
     next_proof: Option<u64>,
@@ -32,17 +45,42 @@ pub struct ApproximateTransportSolver<'a> {
 }
 
 impl<'a> ApproximateTransportSolver<'a> {
-    /// The layout of the entropic solve, and the bytes of it and of the proof.
+    /// The layout of the entropic solve, the bytes of all, and whether they have room for the simplex.
     fn layout(
         outline: Outline,
         limit: Option<usize>,
         options: &Options,
-    ) -> Result<(Layout, usize), Error> {
+    ) -> Result<(Layout, usize, bool), Error> {
         options.check()?;
-        let longer = outline.rows.max(outline.columns);
-        let own = Arena::measure(|arena| Proof::carve(arena, longer, longer))?;
-        let layout = Layout::new(outline, AnyModel::BALANCED, limit, options)?.beside(own, 1);
-        Ok((layout, layout.size()?.checked_add(own).ok_or_else(too_large)?))
+        let layout = Layout::new(outline, AnyModel::BALANCED, limit, options)?;
+        let sized = |finishes: bool| {
+            let own = |transposed| {
+                let setup = Setup::new(
+                    layout.cpu,
+                    (outline, transposed),
+                    AnyModel::BALANCED,
+                    options.method,
+                );
+                Arena::measure(|arena| Self::carve(arena, &setup, finishes))
+            };
+            let own = own(false)?.max(own(true)?);
+            let layout = layout.beside(own, 1);
+            Ok((layout, layout.size()?.checked_add(own).ok_or_else(too_large)?, finishes))
+        };
+        (options.method == Method::Auto)
+            .then(|| sized(true).ok())
+            .flatten()
+            .map_or_else(|| sized(false), Ok)
+    }
+
+    fn carve(
+        arena: &mut Arena<'a>,
+        setup: &Setup,
+        finishes: bool,
+    ) -> (Proof<'a>, Option<Finish<'a>>) {
+        const { assert!(size_of::<Self>() + 128 <= HEAD) };
+        let proof = Proof::carve(arena, setup.outline.rows, setup.outline.columns);
+        (proof, finishes.then(|| Finish::carve(arena, setup)))
     }
 
     pub(crate) fn size(
@@ -59,7 +97,7 @@ impl<'a> ApproximateTransportSolver<'a> {
         block: &'a mut [u8],
     ) -> Result<Self, Error> {
         let &ApproximateTransport { source, target, cost, eps, rescale, max_workspace } = problem;
-        let (layout, bytes) = Self::layout(cost.outline(), max_workspace, options)?;
+        let (layout, bytes, finishes) = Self::layout(cost.outline(), max_workspace, options)?;
         let mut arena = Arena::over(block, bytes)?;
         check_positive("eps", eps)?;
         let mut entropic = Transport::new(source, target, cost, 1.0)
@@ -78,7 +116,27 @@ impl<'a> ApproximateTransportSolver<'a> {
         let (unit_eps, cells) =
             (eps / checked.totals.mass, source.len() as f64 * target.len() as f64);
         let share = if is_published { 2.0 / (3.0 * libm::log(cells.max(2.0))) } else { FIRST_REG };
-        entropic.reg = (share * unit_eps).clamp(f64::MIN_POSITIVE, 1e300);
+        entropic.reg = (share * unit_eps).clamp(f64::MIN_POSITIVE, LARGEST_REG);
+        let setup = Setup::new(
+            layout.cpu,
+            (cost.outline(), cost.prefers_columns()),
+            AnyModel::BALANCED,
+            options.method,
+        );
+        let (proof, mut finish) = Self::carve(&mut arena, &setup, finishes);
+        let mut max_steps = u64::MAX;
+        if let Some(finish) = &mut finish {
+            let of_guess = finish.set_problem(cost, (source, target), checked);
+            entropic.reg *= ONE_TRY;
+            finish.is_waiting = !checked.settings.forbids
+                && of_guess.is_some_and(|reg| entropic.reg >= LOOSE * reg);
+            // At the largest γ the engine starts for next to nothing, with the product of the margins.
+            (entropic.reg, max_steps) = if finish.is_waiting {
+                (entropic.reg, MOST_STEPS_OF_TRY)
+            } else {
+                (LARGEST_REG, 0)
+            };
+        }
         let mut inner = TransportSolver::checked(&entropic, &layout, checked, &mut arena)?;
         let typical = typical_cost(inner.plans().0, entropic.reg);
         let loosest = 0.5 * FOR_ROUNDING * unit_eps / typical;
@@ -87,17 +145,24 @@ impl<'a> ApproximateTransportSolver<'a> {
         } else {
             loosest.clamp(EXACT, 1e-2)
         };
-        inner.set_limits(if is_published { 0.0 } else { tolerance }, u64::MAX)?;
-        let Outline { rows, columns, .. } = inner.entropic().problem().outline;
-        let proof = Proof::carve(&mut arena, rows, columns);
+        inner.set_limits(if is_published { 0.0 } else { tolerance }, max_steps)?;
+        if let Some(finish) = finish.as_mut().filter(|finish| !finish.is_waiting) {
+            finish.start(&mut inner);
+        }
         Ok(Self {
             run: Run::new(options),
             inner,
             proof,
+            finish,
             eps,
             next_proof: is_published.then_some(1),
             proof_is_due: false,
         })
+    }
+
+    fn is_proved(&mut self) -> bool {
+        self.measure();
+        self.run.is_converged() && self.run.progress.residual <= EXACT
     }
 
     /// After a proof that fell short, asks for better margins or a smaller γ. Returns false when
@@ -127,14 +192,22 @@ impl<'a> ApproximateTransportSolver<'a> {
     /// take a few passes over the cost.
     pub fn summary(&mut self) -> TransportSummary {
         self.certify();
-        let Proof { cost, bound, residual, .. } = self.proof;
-        TransportSummary { cost, objective: cost, bound, residual, ..self.inner.summary() }
+        let Progress { objective, bound, residual, .. } = self.run.progress;
+        let rest = self
+            .finish
+            .as_ref()
+            .map_or_else(|| self.inner.summary(), |finish| finish.network.summary());
+        TransportSummary { cost: objective, objective, bound, residual, ..rest }
     }
 
     /// Writes the potentials of the bound, which have f_i + g_j ≤ C_ij. That of an empty bin is −∞.
     pub fn potentials(&mut self, f: &mut [f64], g: &mut [f64]) -> Result<(), Error> {
         self.inner.check_sides(("f", f), ("g", g))?;
         self.certify();
+        if let Some(finish) = self.finish.as_mut().filter(|finish| finish.has_best_bound) {
+            finish.network.potentials(f, g, Some(f64::NEG_INFINITY));
+            return Ok(());
+        }
         let (data, proof) = (self.inner.entropic().problem(), &self.proof);
         let (of_rows, of_columns) = data.orient((f, g));
         data.rows.scatter(of_rows, f64::NEG_INFINITY, |i| proof.f[i]);
@@ -146,6 +219,10 @@ impl<'a> ApproximateTransportSolver<'a> {
     pub fn plan(&mut self, first_row: usize, out: DenseMut<'_>) -> Result<(), Error> {
         check_rows(self.inner.entropic().problem(), first_row, &out)?;
         self.certify();
+        if let Some(finish) = self.finish.as_ref().filter(|finish| finish.has_best_plan) {
+            finish.network.plan(first_row, out);
+            return Ok(());
+        }
         self.inner.start_reading()?;
         let (reader, dual, mean) = self.inner.plans();
         let plan = mean.filter(|_| self.proof.is_mean).map_or(dual as &dyn Plan, |mean| mean);
@@ -153,8 +230,8 @@ impl<'a> ApproximateTransportSolver<'a> {
         Ok(())
     }
 
-    /// As [`TransportSolver::plan_entries`], for a cost with forbidden pairs. Any other plan is
-    /// dense after its rounding, and is refused.
+    /// As [`TransportSolver::plan_entries`]. A plan that has been rounded is dense, so give it a
+    /// `least` above zero.
     pub fn plan_entries(
         &mut self,
         least: f64,
@@ -162,14 +239,35 @@ impl<'a> ApproximateTransportSolver<'a> {
         columns: &mut [usize],
         values: &mut [f64],
     ) -> Result<usize, Error> {
-        if !self.inner.entropic().problem().forbids {
-            return Err(Error::new(
-                ErrorKind::Unsupported,
-                "cost",
-                "has no forbidden pair, so the plan is dense",
-            ));
+        check_not_negative("least", least)?;
+        check_length("columns", columns.len(), rows.len())?;
+        check_length("values", values.len(), rows.len())?;
+        self.certify();
+        if let Some(finish) = self.finish.as_mut().filter(|finish| finish.has_best_plan) {
+            return finish.network.plan_entries(least, rows, columns, values);
         }
-        self.inner.plan_entries(least, rows, columns, values)
+        if self.inner.entropic().problem().forbids {
+            return self.inner.plan_entries(least, rows, columns, values);
+        }
+        self.inner.start_reading()?;
+        let (mut reader, dual, mean) = self.inner.plans();
+        let plan = self
+            .proof
+            .plan(mean.filter(|_| self.proof.is_mean).map_or(dual as &dyn Plan, |mean| mean));
+        let (data, mut count) = (reader.data, 0);
+        let line = &mut core::mem::take(&mut reader.entries)[..data.columns.len()];
+        reader.list_positions();
+        for (row, &bin) in data.rows.bins().iter().enumerate() {
+            plan.write_row(&mut reader, row, 0..line.len(), line);
+            for (column, &entry) in line.iter().enumerate().filter(|entry| *entry.1 > least) {
+                if count < values.len() {
+                    ((rows[count], columns[count]), values[count]) =
+                        (data.orient((bin as usize, column)), entry);
+                }
+                count += 1;
+            }
+        }
+        Ok(count)
     }
 }
 
@@ -183,11 +281,22 @@ impl Machine for ApproximateTransportSolver<'_> {
     }
 
     fn work(&mut self) -> Status {
+        if let Some(finish) = self.finish.as_mut().filter(|finish| !finish.is_waiting) {
+            return match finish.step(&mut self.inner, &mut self.run) {
+                Status::Converged if self.is_proved() => Status::Converged,
+                Status::Converged if self.run.tolerance == 0.0 => Status::Running,
+                Status::Converged => Status::Stalled,
+                status => status,
+            };
+        }
         if core::mem::take(&mut self.proof_is_due) {
             self.run.progress.steps += u64::from(self.next_proof.is_none());
-            self.measure();
-            if self.run.is_converged() && self.proof.residual <= EXACT {
+            if self.is_proved() {
                 return Status::Converged;
+            }
+            if let Some(finish) = &mut self.finish {
+                finish.take_over(&mut self.inner);
+                return Status::Running;
             }
             let goes_on = if self.next_proof.is_some() {
                 self.inner.progress().status == Status::Running
@@ -214,11 +323,14 @@ impl Machine for ApproximateTransportSolver<'_> {
     }
 
     fn measure(&mut self) -> bool {
-        self.proof.make(&mut self.inner);
-        let (Proof { cost, bound, residual, .. }, progress) = (&self.proof, &mut self.run.progress);
+        let (cost, bound, residual) = match &mut self.finish {
+            Some(finish) => finish.measure(&mut self.inner, &mut self.proof),
+            None => self.proof.make(&mut self.inner),
+        };
+        let progress = &mut self.run.progress;
         (progress.objective, progress.bound, progress.gap, progress.gap_threshold) =
-            (*cost, *bound, cost - bound, self.eps);
-        (progress.residual, progress.certified) = (*residual, true);
+            (cost, bound, cost - bound, self.eps);
+        (progress.residual, progress.certified) = (residual, true);
         true
     }
 }

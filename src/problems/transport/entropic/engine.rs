@@ -158,6 +158,10 @@ impl Engine {
         self.phase
     }
 
+    pub(super) fn set_stage_residual(&mut self, residual: f64) {
+        self.controller.schedule.stage_residual = residual;
+    }
+
     /// Whether the last pass left anything for shards to join.
     pub(crate) fn needs_reduction(&self) -> bool {
         self.phase != Phase::Build

@@ -147,6 +147,11 @@ impl<'a> Entropic<'a> {
         self.engine.resume(&mut self.dual);
     }
 
+    /// Ends the stages before the last at this residual, until the schedule starts again.
+    pub(crate) fn set_stage_residual(&mut self, residual: f64) {
+        self.engine.set_stage_residual(residual);
+    }
+
     /// Goes on towards a γ that is smaller by this factor.
     pub(crate) fn lower_reg(&mut self, factor: f64) {
         let dual = &mut self.dual;
@@ -172,6 +177,21 @@ impl<'a> Entropic<'a> {
 
     pub(crate) fn conclude(&mut self, run: &mut Run) -> Outcome {
         self.engine.conclude(&mut self.dual, run)
+    }
+
+    /// The current g of a column, by its index.
+    pub(crate) fn potential(&self, column: usize) -> f64 {
+        self.dual.potentials.get(column)
+    }
+
+    /// For a partial plan: the f of the rows that are not full.
+    pub(crate) fn mass_multiplier(&self) -> f64 {
+        self.dual.sweep.margins.mass_multiplier
+    }
+
+    /// Whether the estimates have passed, so that the next step is an exact pass.
+    pub(crate) fn is_about_to_check(&self) -> bool {
+        self.engine.phase() == Phase::Check
     }
 
     /// The γ of the current stage.

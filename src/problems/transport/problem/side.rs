@@ -102,6 +102,14 @@ impl<'a> Side<'a> {
         (self.in_place, self.clustered, self.isolated) = (self.active == weights.len(), false, 0.0);
     }
 
+    /// Activates every bin, in its own place.
+    pub(crate) fn activate_all(&mut self) {
+        for (bin, (to, index)) in (0..).zip(self.bins.iter_mut().zip(&mut *self.indices)) {
+            (*to, *index) = (bin, bin);
+        }
+        (self.active, self.in_place, self.clustered) = (self.bins.len(), true, false);
+    }
+
     /// Takes weights with the support that is set, as shares of `total`.
     pub(crate) fn set_shares(&mut self, cpu: Cpu, weights: &[f64], total: f64) {
         let (shares, logs) = (&mut self.shares[..self.active], &mut self.logs[..self.active]);

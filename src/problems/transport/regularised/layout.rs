@@ -22,7 +22,7 @@ type Measure = fn(&Layout, &Setup) -> Result<usize, Error>;
 pub(crate) struct Layout {
     /// As the host sees the cost.
     outline: Outline,
-    pub(super) model: AnyModel,
+    pub(crate) model: AnyModel,
     limit: Option<usize>,
     /// The bytes of the limit that are for something else, and the solves that share the rest.
     reserved: usize,
@@ -70,7 +70,7 @@ impl Layout {
     }
 
     /// The bytes, whichever way a stored cost lies in memory.
-    pub(super) fn size_by(&self, measure: Measure) -> Result<usize, Error> {
+    pub(crate) fn size_by(&self, measure: Measure) -> Result<usize, Error> {
         let may_transpose = self.options.shard.is_none()
             && self.outline.dimensions() == 0
             && self.outline.rows != self.outline.columns;
@@ -83,7 +83,7 @@ impl Layout {
 
     /// The engine's setup with as much of the kernel as fits, and the bytes with it.
     #[cfg_attr(target_os = "none", inline(never))]
-    pub(super) fn setup(
+    pub(crate) fn setup(
         &self,
         transposed: bool,
         measure: Measure,
@@ -110,7 +110,7 @@ impl Layout {
     }
 
     /// Refuses a problem that a workspace of the `first` layout cannot take.
-    pub(super) fn check_within(&self, first: &Self) -> Result<(), Error> {
+    pub(crate) fn check_within(&self, first: &Self) -> Result<(), Error> {
         self.outline.check_within(&first.outline)?;
         if self.model.is_like(&first.model) {
             return Ok(());

@@ -309,6 +309,13 @@ impl<'a> TransportSolver<'a> {
         &self.entropic
     }
 
+    /// The engine, for a solver that steps it by itself. The certified plan stays as it is, unless
+    /// `is_stale` has the readers measure the engine's point again.
+    pub(crate) fn lend_entropic(&mut self, is_stale: bool) -> &mut Entropic<'a> {
+        self.run.progress.certified &= !is_stale;
+        &mut self.entropic
+    }
+
     /// Goes on towards a γ that is smaller by this factor.
     pub(crate) fn lower_reg(&mut self, factor: f64) {
         self.entropic.lower_reg(factor);

@@ -3,7 +3,7 @@
 pub(super) mod dense;
 mod grid;
 mod points;
-pub(super) mod sparse;
+pub(crate) mod sparse;
 
 pub use grid::Grid;
 pub use points::{Metric, Points};
