@@ -1,6 +1,6 @@
 /* Two kinds of problem. On sums of ridge functions, the adaptive gradient method is held to the
- * certificate of docs/minimize.md. The other methods never say "converged", so on quadratics with a
- * planted solution they are held to their `guarantee`, and `auto` to reaching the optimum. */
+ * certificate of docs/minimize.md. On quadratics with a planted solution, finite differences are
+ * held to the same, the other methods to their `guarantee`, and `auto` to reaching the optimum. */
 #include "soak.h"
 
 /* f = height · Σ φ(⟨aᵢ, x⟩/width − bᵢ). */
@@ -46,11 +46,9 @@ static real least_subgradient(const dualstep_minimize *problem, const double *x,
     return sqrt(squares);
 }
 
-static void check(const dualstep_minimize *problem, const Function *f, const double *x) {
+static void check(const dualstep_minimize *problem, const double *x, const double *gradient,
+                  double tolerance) {
     size_t n = problem->start_length;
-    double *gradient = NEW(double, n);
-    dualstep_request request = {.point = x, .gradient = gradient, .gradient_length = n};
-    answer(f, &request);
     real size = problem->l1 * n, distance = 0, low = 0, high = 0;
     EACH(j, n) {
         size += fabs(gradient[j]);
@@ -71,8 +69,7 @@ static void check(const dualstep_minimize *problem, const Function *f, const dou
             high -= third;
         else low += third;
     }
-    at_most("the least subgradient", least_subgradient(problem, x, gradient, low),
-            trial.tolerance * f->height / f->width, size);
+    at_most("the least subgradient", least_subgradient(problem, x, gradient, low), tolerance, size);
 }
 
 static void soak_ridges(void) {
@@ -107,7 +104,10 @@ static void soak_ridges(void) {
     double *x = NEW(double, n);
     output(dualstep_minimize_x(solver, x, n, NULL), "x", x, n);
     require_finite("x", x, n);
-    if (trial.status == DUALSTEP_CONVERGED) check(&problem, &f, x);
+    if (trial.status != DUALSTEP_CONVERGED) return;
+    double *gradient = NEW(double, n);
+    answer(&f, &(dualstep_request){.point = x, .gradient = gradient, .gradient_length = n});
+    check(&problem, x, gradient, trial.tolerance * f.height / f.width);
 }
 
 /* f = ⟨g, d⟩ + (Σ cⱼdⱼ² + coupling (Σ dⱼ)²)/2 for d = x − solution. The constraints and the ℓ₁ term
@@ -211,7 +211,8 @@ static void soak_planted(void) {
         if (chance(0.3)) problem.strong_convexity = modulus;
     }
     trial.options.lipschitz = lipschitz, trial.options.max_steps = GRADIENTS * n;
-    trial.options.tolerance *= scale;
+    /* Finite differences hold the subgradient to the tolerance, and the others the gap. */
+    trial.options.tolerance *= method < 2 ? scale : lipschitz * width;
     note("oracle %d, lipschitz %g, noise %g", (int)problem.oracle, lipschitz, f.noise);
     show("curvatures", f.curvatures, n), show("start", start, n);
     dualstep_solver *solver;
@@ -222,19 +223,28 @@ static void soak_planted(void) {
     require_finite("x", x, n);
     dualstep_minimize_summary summary = DUALSTEP_MINIMIZE_SUMMARY_INIT;
     require(!dualstep_minimize_get_summary(solver, &summary, NULL), "there is no summary");
-    require(trial.status != DUALSTEP_CONVERGED, "it has no certificate");
+    bool has_certificate = summary.method == DUALSTEP_METHOD_FINITE_DIFFERENCES && f.noise == 0;
+    if (trial.status == DUALSTEP_CONVERGED) {
+        double *gradient = NEW(double, n);
+        evaluate(&f, x, 0, 0, gradient);
+        require(has_certificate, "it has no certificate");
+        require(trial.progress.residual <= trial.options.tolerance, "the residual is too large");
+        check(&problem, x, gradient, trial.progress.residual);
+        return;
+    }
 
     real terms, gap = excess(&f, problem.l1, x, width, &terms);
     if (!isnan(summary.guarantee)) at_most("the gap", gap, summary.guarantee, terms);
     if (trial.options.method != DUALSTEP_METHOD_AUTO) return;
     /* No method can average k gradients to a gap much below σ²/(2μk). */
     real reachable = 1e-8 * scale + 30 * f.noise * f.noise / (modulus * GRADIENTS);
-    /* It claims nothing, so reaching the optimum is what counts as solved. */
+    /* Under noise, or a tolerance below rounding, reaching the optimum counts as solved. */
+    if (has_certificate && trial.status != DUALSTEP_STALLED) return;
     if (at_most("the gap of auto", gap, reachable, terms)) trial.status = DUALSTEP_CONVERGED;
 }
 
 void soak_minimize(void) {
-    /* The self-test spoils claims of convergence, which only the first kind has. */
+    /* The self-test spoils claims of convergence, of the first kind. */
     if (!trial.spoil && chance(0.4)) soak_planted();
     else soak_ridges();
 }

@@ -46,6 +46,8 @@ def test_auto_reaches_the_boundary_from_values(name, distance):
     result = dualstep.minimize(np.zeros(N), value=value, max_steps=2000, **options)
     assert result.method == "finite_differences"
     assert np.isnan(result.guarantee)
+    assert result.status in ("converged", "stalled")
+    assert (result.status == "converged") == (result.residual <= 1e-6)
     assert abs(gap(result.x)) < 1e-13 * value(result.x)
 
 

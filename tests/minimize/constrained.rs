@@ -129,6 +129,104 @@ fn auto_reaches_the_solution_from_exact_values_or_derivatives() {
     }
 }
 
+/// The least subgradient at x by the true gradient, as the adaptive method measures it.
+fn true_residual(planted: &Planted, x: &[f64]) -> f64 {
+    let mut problem = planted.problem(Oracle::Gradient);
+    problem.start = x;
+    let mut block = vec![0; problem.workspace_size(&Options::default()).unwrap()];
+    let mut solver = problem.init(&Options::default(), &mut block).unwrap();
+    solver.certify();
+    for (i, to) in solver.request().unwrap().gradient.iter_mut().enumerate() {
+        *to = planted.gradient[i] + planted.curvatures[i] * (x[i] - planted.solution[i]);
+    }
+    solver.reply(0.0).unwrap();
+    solver.progress().residual
+}
+
+#[test]
+fn exact_replies_end_with_a_true_residual_long_before_the_limit() {
+    for (shape, oracle) in
+        SHAPES.into_iter().flat_map(|it| [(it, Oracle::Value), (it, Oracle::Derivative)])
+    {
+        for (steepness, modulus, tolerance, must_converge) in [
+            (1.0, 0.5, 1e-2, true),
+            (1.0, 0.5, 1e-6, true),
+            (1.0, 1e-2, 1e-6, true),
+            (1e6, 0.5, 1e-3, true),
+            (1e6, 0.5, 1e-6, oracle == Oracle::Derivative),
+            (1.0, 0.5, 1e-12, oracle == Oracle::Derivative),
+            (1.0, 0.5, 1e-30, false),
+        ] {
+            let (planted, mut end) = (Planted::new(shape, steepness, modulus), None);
+            let options = steps(Auto, 50_000).with_tolerance(tolerance);
+            planted.run(planted.problem(oracle), options, |solver| {
+                end = Some((solver.progress(), solver.x().to_vec()));
+            });
+            let (progress, x) = end.unwrap();
+            let case = format!("{shape:?} {oracle:?} {steepness} {tolerance:e}: {progress:?}");
+            match progress.status {
+                Status::Converged => assert!(progress.residual <= tolerance, "{case}"),
+                status => assert!(status == Status::Stalled && !must_converge, "{case}"),
+            }
+            // A new solver would project x again, which can lift the zeros of the simplex.
+            let (truth, rounding) = (true_residual(&planted, &x), 4e-15 * steepness);
+            let is_moved = matches!(shape, Shape::Simplex);
+            let is_true = progress.residual.is_nan() || truth <= progress.residual + rounding;
+            assert!(is_true || is_moved, "{case} {truth:e}");
+            let largest_gap = progress.residual.powi(2) / modulus + 1e-13 * steepness;
+            assert!(planted.gap(&x) <= largest_gap.max(1e-11), "{case}");
+        }
+    }
+}
+
+/// Differences of such values are zero or mere error, and f looks flat far from the solution.
+#[test]
+fn values_with_an_undeclared_error_never_converge_on_a_wrong_point() {
+    let flaws: [fn(f64, &mut Random) -> f64; 5] = [
+        |value, _| f64::from(value as f32),
+        |value, _| (value * 1e6).round() / 1e6,
+        |value, _| (value + 1e9) - 1e9,
+        |value, _| (value + 1e5) - 1e5,
+        |value, random| value + 1e-12 * random.normal(),
+    ];
+    for (shape, flaw) in SHAPES.into_iter().flat_map(|it| flaws.map(|flaw| (it, flaw))) {
+        let (planted, mut random) = (Planted::new(shape, 1.0, 0.5), Random(5));
+        let (problem, options) =
+            (planted.problem(Oracle::Value), steps(Auto, 5000).with_tolerance(1e-6));
+        let mut block = vec![0xFF; problem.workspace_size(&options).unwrap()];
+        let mut solver = problem.init(&options, &mut block).unwrap();
+        while solver.step() == Status::Request {
+            let value = planted.value(solver.request().unwrap().point);
+            solver.reply(flaw(value, &mut random)).unwrap();
+        }
+        // The gap of a μ-strongly convex objective is at most residual²/2μ.
+        let is_solved = planted.gap(solver.x()) <= 1e-12;
+        assert!(is_solved || solver.progress().status != Status::Converged, "{shape:?}");
+    }
+}
+
+#[test]
+fn a_check_stays_in_the_box_and_survives_pauses() {
+    for oracle in [Oracle::Value, Oracle::Derivative] {
+        let planted = Planted::new(Shape::Face, 1.0, 0.5);
+        let [whole, paused] = [5000, 1].map(|stride| {
+            let (options, mut end) = (steps(Auto, stride).with_tolerance(1e-6), None);
+            planted.run(planted.problem(oracle), options, |solver| {
+                let progress = solver.progress();
+                end = Some((progress.status, progress.steps, solver.x().to_vec()));
+                if progress.status == Status::Running {
+                    solver.set_limits(1e-6, progress.steps + stride).unwrap();
+                    assert_eq!(solver.step(), Status::Request);
+                    let point = solver.request().unwrap().point;
+                    assert!(point.iter().all(|x| (-1e-16..=1.0 + 1e-15).contains(x)));
+                }
+            });
+            end.unwrap()
+        });
+        assert!(whole.0 == Status::Converged && whole == paused, "{whole:?} {paused:?}");
+    }
+}
+
 /// The mean of k gradients with noise σ cannot do better than a gap of about σ²/(2μk).
 #[test]
 fn auto_averages_noise_away_at_the_statistical_rate() {

@@ -30,14 +30,14 @@ fn block_for(problem: &Minimize<'_>, options: &Options) -> Vec<u8> {
 }
 
 #[test]
-fn every_method_solves_on_every_back_end_but_only_one_says_so() {
+fn every_method_solves_on_every_back_end_but_only_two_say_so() {
     for ((method, problem), backend) in
         every_method().into_iter().flat_map(|case| backends().into_iter().map(move |it| (case, it)))
     {
         let options = steps(method, 4000).with_backend(backend).with_tolerance(1e-6);
         let outcome = Host::exact(ROUND).run(problem, options);
         assert!(outcome.gap < 1e-3, "{method}");
-        let converges = method == Method::AdaptiveGradient;
+        let converges = matches!(method, Method::AdaptiveGradient | Method::FiniteDifferences);
         assert_eq!(
             outcome.progress.status,
             if converges { Status::Converged } else { Status::StepLimit }

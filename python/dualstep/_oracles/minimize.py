@@ -250,8 +250,10 @@ class MinimizeSolver(CallbackSolver[MinimizeResult]):
         )
 
     def _failure_reason(self, result: MinimizeResult) -> str:
-        if result.method == "adaptive_gradient":
+        if result.method == "adaptive_gradient" or not np.isnan(result.residual):
             return f"residual {result.residual:.3g} against tol {self._limits[0]:.3g}"
+        if result.method == "finite_differences":
+            return "no point has passed the check, which needs exact replies"
         bound = f"; your constants bound the expected gap by {result.guarantee:.3g}"
         return f"{result.method} has no certificate" + bound * bool(np.isfinite(result.guarantee))
 
@@ -280,8 +282,9 @@ def minimize(
         radius: A bound on the distance from x0 to a solution.
         options: Those of `MinimizeOptions`. `tol` is absolute.
 
-    Only "adaptive_gradient" has a certificate. The others end with "step_limit", once their theorem
-    promises `tol` or after `max_steps`, which is by default 1000 (n + 20) for n variables.
+    "adaptive_gradient" has a certificate, and so has "finite_differences" without noise or bias.
+    The others end with "step_limit", once their theorem promises `tol` or after `max_steps`, which
+    is by default 1000 (n + 20) for n variables.
 
     Bad input raises ValueError, and a reply that is not finite ReplyError. Any status but
     "converged" also warns.

@@ -16,8 +16,8 @@ pub const DUALSTEP_PUBLISHED_STEP: f64 = 1.0;
 /// Minimise f(x) + l1 |x|_1 over a simple domain, where the host evaluates f. Start from
 /// `DUALSTEP_MINIMIZE_INIT`; a zero always means the default. The domain is everywhere, a box, a
 /// ball or the simplex, and the solver goes on reading its arrays. Every method but the adaptive
-/// gradient method needs the options' `lipschitz` and a convex f, and has no certificate: it never
-/// says that it converged. The tolerance is absolute.
+/// gradient method needs the options' `lipschitz` and a convex f. Of those, only finite differences
+/// on exact replies can say that they converged. The tolerance is absolute.
 #[repr(C)]
 pub struct dualstep_minimize {
     /// The size of this struct.
@@ -45,6 +45,7 @@ pub struct dualstep_minimize {
     /// The weight of |x|_1.
     pub l1: f64,
     /// R, a bound on the distance from the start to a solution. Default: what the domain implies.
+    /// The entropy set-up always derives it from the start.
     pub radius: f64,
     /// The modulus of strong convexity. It makes SIGM, ARDD and RDD restart.
     pub strong_convexity: f64,
@@ -226,7 +227,7 @@ pub unsafe extern "C" fn dualstep_minimize_latest(
     }
 }
 
-/// Reads the figures that are particular to this problem, in constant time.
+/// Reads the numbers that are particular to this problem, in constant time.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn dualstep_minimize_get_summary(
     solver: *mut dualstep_solver,

@@ -18,7 +18,7 @@ pub(crate) struct Adaptive<'a> {
     /// The objective at `best`, and M and M‖w − x‖ of the step that led to it.
     objective: f64,
     pub(crate) best_curvature: f64,
-    pub(crate) best_mapping_norm: f64,
+    best_mapping_norm: f64,
     /// f(x), while the value at w is asked for.
     value: Option<f64>,
     curvature: f64,
@@ -145,5 +145,9 @@ impl Search for Adaptive<'_> {
 
     fn objective(&self) -> f64 {
         self.objective
+    }
+
+    fn residual(&self) -> f64 {
+        self.best_mapping_norm
     }
 }

@@ -2,10 +2,13 @@
 //!
 //! A gradient estimated along one random direction has a variance of about n‖∇f‖², which does not
 //! vanish at a solution on the boundary. A whole gradient has only the error of its replies.
+//! If those are exact, a [`DifferenceCheck`] ends the run.
 
 use super::derivative::Spacing;
+use super::difference_check::DifferenceCheck;
 use super::sigm::Sigm;
 use super::{Model, Search, Told};
+use crate::methods::stall::StallDetector;
 use crate::random::Random;
 use crate::workspace::Arena;
 use crate::{Request, Want};
@@ -13,6 +16,9 @@ use libm::sqrt;
 
 /// The next epoch may have this many times as far to go as the last one went.
 const RADIUS_MARGIN: f64 = 4.0;
+
+/// The run has stalled if the residual last fell in its first half, less this many gradients.
+const PATIENCE: u64 = 20;
 
 /// One run of SIGM. Each is twice as long as the last, which exploits strong convexity without
 /// its modulus.
@@ -56,8 +62,21 @@ fn gradient_error(model: &Model<'_>, size: usize) -> f64 {
     libm::hypot(model.noise / sqrt(model.batch as f64), of_partial * sqrt(size as f64))
 }
 
+/// The request that is open.
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    /// One for SIGM's gradient.
+    Gradient,
+    /// f at the point of a check.
+    CheckValue,
+    /// The check's derivative along the axis, or the first value of its difference.
+    CheckAxis,
+    /// The second value, after this first.
+    CheckSecondValue(f64),
+}
+
 /// A step takes one partial derivative, and every n-th step moves. From values that is one request
-/// a step, and one more for each gradient.
+/// a step, and one more for each gradient. A step of a check takes two values.
 pub(crate) struct FiniteDifferences<'a> {
     sigm: Sigm<'a>,
     epoch: Epoch,
@@ -74,6 +93,14 @@ pub(crate) struct FiniteDifferences<'a> {
     spacing: Spacing,
     /// Chooses the side of each difference, so that truncation errors cancel in the mean.
     random: Random,
+    phase: Phase,
+    check: DifferenceCheck<'a>,
+    /// The gradients so far, and their number at which the next check may open.
+    gradients: u64,
+    next_check: u64,
+    stall: StallDetector,
+    /// The output's, after a check that has ended the run. Otherwise NaN.
+    residual: f64,
 }
 
 impl<'a> FiniteDifferences<'a> {
@@ -90,6 +117,12 @@ impl<'a> FiniteDifferences<'a> {
             origin: 0.0,
             spacing: Spacing::UNKNOWN,
             random,
+            phase: Phase::Gradient,
+            check: DifferenceCheck::carve(arena, size),
+            gradients: 0,
+            next_check: 0,
+            stall: StallDetector::START,
+            residual: f64::NAN,
         }
     }
 
@@ -100,7 +133,7 @@ impl<'a> FiniteDifferences<'a> {
     }
 
     fn open_gradient(&mut self, model: &Model<'_>) {
-        (self.axis, self.base) = (0, None);
+        (self.phase, self.axis, self.base) = (Phase::Gradient, 0, None);
         if model.differences {
             self.probe.copy_from_slice(self.sigm.request(model).point);
             // SIGM's convex combinations can leave the domain by a rounding error.
@@ -136,6 +169,7 @@ impl<'a> FiniteDifferences<'a> {
 
     /// Stores the partial derivative that a reply gives, and takes the probe off its axis.
     fn take_partial(&mut self, model: &Model<'_>, value: f64) {
+        self.check.record_difference(self.base.map_or(0.0, |base| value - base));
         let (partial, restored) = match self.base {
             // The displacement as it was rounded. A tiny `smoothing` can round to nothing.
             Some(base) => match self.probe[self.axis] - self.origin {
@@ -168,10 +202,89 @@ impl<'a> FiniteDifferences<'a> {
         }
         Told::Step
     }
+
+    fn tell_gradient(&mut self, model: &Model<'_>, value: f64) -> Told {
+        if model.differences && self.base.is_none() {
+            self.take_base(model, value);
+            self.displace(model);
+            return Told::Again;
+        }
+        self.take_partial(model, value);
+        if self.axis < self.probe.len() {
+            match model.differences {
+                true => self.displace(model),
+                false => self.probe[self.axis] = 1.0,
+            }
+            return Told::Step;
+        }
+        self.gradients += 1;
+        let is_due = self.is_check_due(model);
+        let told = self.advance(model);
+        self.open_gradient(model);
+        if is_due && told == Told::Step {
+            self.open_check(model);
+        }
+        told
+    }
+
+    fn is_check_due(&mut self, model: &Model<'_>) -> bool {
+        let Request { point, gradient, .. } = self.sigm.request(model);
+        is_exact(model)
+            && model.tolerance > 0.0
+            && self.gradients >= self.next_check
+            && self.check.propose(model, point, gradient, self.spacing)
+    }
+
+    /// Interrupts a gradient that has just been opened.
+    fn open_check(&mut self, model: &Model<'_>) {
+        self.phase = if model.differences { Phase::CheckValue } else { Phase::CheckAxis };
+        if model.differences {
+            self.probe.copy_from_slice(self.check.point);
+        }
+    }
+
+    /// Moves the check's probe to this axis, or after the last one ends the check.
+    fn check_axis(&mut self, model: &Model<'_>, axis: usize) -> Told {
+        if axis == self.probe.len() {
+            let told = self.close_check(model);
+            self.open_gradient(model);
+            return told;
+        }
+        self.probe[self.axis] = if model.differences { self.check.point[self.axis] } else { 0.0 };
+        self.probe[axis] = if model.differences { self.check.probes(model, axis)[0] } else { 1.0 };
+        (self.phase, self.axis) = (Phase::CheckAxis, axis);
+        if axis == 0 { Told::Again } else { Told::Step }
+    }
+
+    fn close_check(&mut self, model: &Model<'_>) -> Told {
+        let residual = self.check.residual(model, self.probe);
+        self.stall.record_error(self.gradients, residual);
+        // A check costs up to two gradients, so they grow rarer.
+        self.next_check = self.gradients + 2 + self.gradients / 8;
+        self.spacing.error = self.check.refined_error(model, self.spacing.error);
+        let has_passed = residual <= model.tolerance;
+        if model.tolerance == 0.0 {
+            return Told::Step;
+        }
+        if !has_passed && self.gradients <= 2 * self.stall.last_gain() + PATIENCE {
+            return Told::Step;
+        }
+        let objective = self.check.value + model.prox.penalty(self.check.point);
+        if !has_passed && model.differences && !self.check.is_as_low(objective, self.lowest) {
+            return Told::Stalled;
+        }
+        self.output.copy_from_slice(self.check.point);
+        (self.lowest, self.residual) = (objective, residual);
+        Told::Certified
+    }
+}
+
+fn is_exact(model: &Model<'_>) -> bool {
+    model.noise == 0.0 && model.bias == 0.0
 }
 
 fn has_exact_values(model: &Model<'_>) -> bool {
-    model.differences && model.noise == 0.0 && model.bias == 0.0
+    model.differences && is_exact(model)
 }
 
 impl Search for FiniteDifferences<'_> {
@@ -179,6 +292,8 @@ impl Search for FiniteDifferences<'_> {
         self.output.copy_from_slice(start);
         self.probe.copy_from_slice(start);
         (self.lowest, self.spacing) = (f64::NAN, Spacing::UNKNOWN);
+        (self.gradients, self.next_check, self.stall) = (0, 0, StallDetector::START);
+        self.check.reset();
         self.open_epoch(model, 2, f64::INFINITY);
         self.open_gradient(model);
     }
@@ -186,6 +301,7 @@ impl Search for FiniteDifferences<'_> {
     fn request(&mut self, model: &Model<'_>) -> Request<'_> {
         // All the replies of one gradient share SIGM's draw.
         let Request { point, draw, .. } = self.sigm.request(model);
+        let point = if self.phase == Phase::Gradient { point } else { &*self.check.point };
         let request = match model.differences {
             true => Request::new(Want::Value, self.probe),
             false => Request { direction: self.probe, ..Request::new(Want::Derivative, point) },
@@ -194,22 +310,27 @@ impl Search for FiniteDifferences<'_> {
     }
 
     fn tell(&mut self, model: &Model<'_>, value: f64) -> Told {
-        if model.differences && self.base.is_none() {
-            self.take_base(model, value);
-            self.displace(model);
-            return Told::Again;
+        self.residual = f64::NAN;
+        match self.phase {
+            Phase::Gradient => self.tell_gradient(model, value),
+            Phase::CheckValue => {
+                self.check.take_value(model, value, self.spacing);
+                self.check_axis(model, 0)
+            }
+            Phase::CheckAxis if model.differences => {
+                self.probe[self.axis] = self.check.probes(model, self.axis)[1];
+                self.phase = Phase::CheckSecondValue(value);
+                Told::Again
+            }
+            Phase::CheckAxis => {
+                self.check.take_derivative(self.axis, value);
+                self.check_axis(model, self.axis + 1)
+            }
+            Phase::CheckSecondValue(first) => {
+                self.check.take_values(model, self.axis, [first, value]);
+                self.check_axis(model, self.axis + 1)
+            }
         }
-        self.take_partial(model, value);
-        if self.axis == self.probe.len() {
-            let told = self.advance(model);
-            self.open_gradient(model);
-            return told;
-        }
-        match model.differences {
-            true => self.displace(model),
-            false => self.probe[self.axis] = 1.0,
-        }
-        Told::Step
     }
 
     fn point(&self) -> &[f64] {
@@ -222,5 +343,9 @@ impl Search for FiniteDifferences<'_> {
 
     fn objective(&self) -> f64 {
         self.lowest
+    }
+
+    fn residual(&self) -> f64 {
+        self.residual
     }
 }

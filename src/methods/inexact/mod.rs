@@ -5,17 +5,20 @@
 //! | `adaptive`, `sigm`, `sigm_stages` | the methods that take gradients |
 //! | `directional`, `gradient_free`, `finite_differences` | those that take derivatives or values |
 //! | `prox`, `mirror` | proximal steps and mirror maps |
+//! | `residual`, `difference_check` | the distance from stationarity, from a gradient or from differences |
 //! | `derivative` | random directions, and the spacing of a finite difference |
 //! | `limits` | checks that input is small enough not to overflow |
 
 pub(crate) mod adaptive;
 mod derivative;
+mod difference_check;
 pub(crate) mod directional;
 pub(crate) mod finite_differences;
 pub(crate) mod gradient_free;
 pub(crate) mod limits;
 mod mirror;
 pub(crate) mod prox;
+pub(crate) mod residual;
 pub(crate) mod sigm;
 mod sigm_stages;
 
@@ -88,6 +91,8 @@ pub(crate) enum Told {
     Step,
     /// The next move would overflow or vanish. The point is as it was.
     Stalled,
+    /// The step has certified the output's [`residual`](Search::residual), and the method is done.
+    Certified,
 }
 
 /// The progress of a restart scheme. A stage is the run between two restarts.
@@ -115,6 +120,12 @@ pub(crate) trait Search {
 
     /// The objective at the output, or NaN.
     fn objective(&self) -> f64 {
+        f64::NAN
+    }
+
+    /// The output's distance from stationarity, or NaN. Unless the step has certified it, it is an
+    /// estimate.
+    fn residual(&self) -> f64 {
         f64::NAN
     }
 

@@ -1,5 +1,6 @@
 //! Feasible sets, the ℓ₁ term, and the proximal steps over them.
 
+use crate::borrowed::Borrowed;
 use crate::kernels::backend::Cpu;
 use crate::kernels::ln::ln_in_place;
 use crate::kernels::softmax::softmax_in_place;
@@ -30,6 +31,15 @@ pub enum Domain<'a> {
     Simplex,
 }
 
+/// A [`Domain`] that holds no reference to the host's arrays, which a C host may change in place.
+#[derive(Clone, Copy)]
+enum RetainedDomain<'a> {
+    Everywhere,
+    Box { lower: Option<Borrowed<'a, f64>>, upper: Option<Borrowed<'a, f64>> },
+    Ball { center: Borrowed<'a, f64>, radius: f64 },
+    Simplex,
+}
+
 /// The geometry in which a method steps, and in which distances and constants are measured.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -48,7 +58,7 @@ pub enum Setup {
 #[derive(Clone, Copy)]
 pub(crate) struct Prox<'a> {
     pub(crate) cpu: Cpu,
-    pub(crate) domain: Domain<'a>,
+    domain: RetainedDomain<'a>,
     pub(crate) setup: Setup,
     pub(crate) l1: f64,
 }
@@ -61,7 +71,34 @@ pub(super) struct ProxTerms<'a> {
     pub(super) weight: f64,
 }
 
-impl Prox<'_> {
+impl<'a> Prox<'a> {
+    pub(crate) fn new(cpu: Cpu, domain: Domain<'a>, setup: Setup, l1: f64) -> Self {
+        let domain = match domain {
+            Domain::Everywhere => RetainedDomain::Everywhere,
+            Domain::Box { lower, upper } => RetainedDomain::Box {
+                lower: lower.map(Borrowed::from),
+                upper: upper.map(Borrowed::from),
+            },
+            Domain::Ball { center, radius } => {
+                RetainedDomain::Ball { center: center.into(), radius }
+            }
+            Domain::Simplex => RetainedDomain::Simplex,
+        };
+        Self { cpu, domain, setup, l1 }
+    }
+
+    /// The domain, for use during this call.
+    pub(super) fn domain(&self) -> Domain<'_> {
+        match &self.domain {
+            RetainedDomain::Everywhere => Domain::Everywhere,
+            RetainedDomain::Box { lower, upper } => {
+                Domain::Box { lower: lower.as_deref(), upper: upper.as_deref() }
+            }
+            RetainedDomain::Ball { center, radius } => Domain::Ball { center, radius: *radius },
+            RetainedDomain::Simplex => Domain::Simplex,
+        }
+    }
+
     /// h(x).
     pub(crate) fn penalty(&self, x: &[f64]) -> f64 {
         if self.l1 > 0.0 { self.l1 * norm1(self.cpu, x) } else { 0.0 }
@@ -77,7 +114,7 @@ impl Prox<'_> {
 
     /// The diameter of the domain in the set-up's norm. It may be infinite.
     pub(crate) fn diameter(&self) -> f64 {
-        match self.domain {
+        match self.domain() {
             Domain::Box { lower: Some(lower), upper: Some(upper) } => self.distance(lower, upper),
             Domain::Ball { radius, .. } => 2.0 * radius,
             Domain::Simplex if self.setup == Setup::Entropy => 2.0,
@@ -87,8 +124,8 @@ impl Prox<'_> {
     }
 
     /// The lower and upper bound of one coordinate. A ball counts as having none.
-    pub(crate) fn bounds(&self, index: usize) -> (f64, f64) {
-        match self.domain {
+    pub(super) fn bounds(&self, index: usize) -> (f64, f64) {
+        match self.domain() {
             Domain::Box { lower, upper } => (
                 lower.map_or(f64::NEG_INFINITY, |lower| lower[index]),
                 upper.map_or(f64::INFINITY, |upper| upper[index]),
@@ -147,7 +184,7 @@ impl Prox<'_> {
 
     /// Moves x to the point of the domain that minimises ½‖· − x‖² + `threshold` ‖·‖₁.
     fn euclidean_prox(&self, x: &mut [f64], threshold: f64) {
-        match self.domain {
+        match self.domain() {
             Domain::Everywhere => soft_threshold_all(x, threshold),
             Domain::Box { lower, upper } => {
                 soft_threshold_all(x, threshold);
@@ -177,7 +214,7 @@ fn soft_threshold_all(x: &mut [f64], threshold: f64) {
 
 /// The largest θ in [0, 1) at which `holds`, which must be true up to some θ and false beyond. It
 /// halves the range of bit patterns, at most 62 times, so a tiny θ has full relative accuracy too.
-pub(crate) fn bisect(mut holds: impl FnMut(f64) -> bool) -> f64 {
+pub(super) fn bisect(mut holds: impl FnMut(f64) -> bool) -> f64 {
     let (mut inside, mut outside) = (0, 1_f64.to_bits());
     while outside - inside > 1 {
         let middle = (inside + outside) / 2;
@@ -236,7 +273,7 @@ mod tests {
         let ball = Domain::Ball { center: &center, radius: 0.7 };
         for domain in [Domain::Everywhere, boxed, ball, Domain::Simplex] {
             for (l1, radius) in [(0.0, 99.0), (0.4, 99.0), (0.0, 0.3), (0.4, 0.3)].repeat(10) {
-                let prox = Prox { cpu, domain, setup: Setup::Euclidean, l1 };
+                let prox = Prox::new(cpu, domain, Setup::Euclidean, l1);
                 let (mut from, gradient) = (draw(1.0), draw(2.0));
                 prox.project(&mut from);
                 let terms = ProxTerms { gradient: &gradient, length: 0.8, weight: 0.5 };

@@ -20,8 +20,8 @@ pub enum Oracle {
 ///
 /// The solver returns [`Status::Request`](crate::Status::Request), and the host answers as
 /// [`Want`](crate::Want) describes. Every method but the adaptive gradient method needs
-/// [`Options::lipschitz`](crate::Options::lipschitz) and a convex f, and has no certificate: it
-/// never says that it converged. The tolerance is absolute.
+/// [`Options::lipschitz`](crate::Options::lipschitz) and a convex f. Of those, only finite
+/// differences on exact replies can say that they converged. The tolerance is absolute.
 ///
 /// ```
 /// use dualstep::{Method, Minimize, Options, Oracle, Solver, Status};

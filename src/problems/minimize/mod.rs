@@ -4,11 +4,9 @@
 //! |---|---|
 //! | `description` | what the host states |
 //! | `settings` | checks that, picks the method and fills in the defaults |
-//! | `residual` | measures how far a point is from stationary |
 //! | `solver` | passes the method's requests to the host, and checks the answer |
 
 mod description;
-mod residual;
 mod settings;
 mod solver;
 

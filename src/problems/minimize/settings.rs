@@ -37,7 +37,7 @@ impl<'a> Minimize<'a> {
         let cpu = options.backend.cpu()?;
         let model = Model {
             cpu,
-            prox: Prox { cpu, domain: self.domain, setup: self.setup, l1: self.l1 },
+            prox: Prox::new(cpu, self.domain, self.setup, self.l1),
             differences: self.oracle == Oracle::Value || method == Method::GradientFree,
             exact: self.exact,
             lipschitz,

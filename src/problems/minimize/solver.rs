@@ -1,12 +1,12 @@
 //! Passes a method's requests to the host, and measures the point that it hands back.
 
 use super::description::Minimize;
-use super::residual::stationarity;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::methods::inexact::adaptive::Adaptive;
 use crate::methods::inexact::directional::Directional;
 use crate::methods::inexact::finite_differences::FiniteDifferences;
 use crate::methods::inexact::gradient_free::GradientFree;
+use crate::methods::inexact::residual::stationarity;
 use crate::methods::inexact::sigm::Sigm;
 use crate::methods::inexact::{Model, Search, Told};
 use crate::random::Random;
@@ -124,7 +124,7 @@ impl<'a> MinimizeSolver<'a> {
         self.engine.get().latest()
     }
 
-    /// The figures that are particular to this problem.
+    /// The numbers that are particular to this problem.
     pub fn summary(&self) -> MinimizeSummary {
         let search = self.engine.get();
         MinimizeSummary {
@@ -204,15 +204,16 @@ impl<'a> MinimizeSolver<'a> {
         if let Engine::Adaptive(method) = &self.engine { Some(method) } else { None }
     }
 
-    /// Only the adaptive method has a residual, so no other can pass.
+    /// A method without a residual never passes.
     fn looks_stationary(&self) -> bool {
         self.run.tolerance > 0.0 && self.run.progress.residual <= self.run.tolerance
     }
 
     fn is_converged(&self) -> bool {
-        self.has_stopping_check
-            && self.looks_stationary()
-            && self.run.progress.objective.is_finite()
+        let objective = self.run.progress.objective;
+        // A host of derivatives is not asked for a value, unless it calls `certify`.
+        let is_unknown = objective.is_nan() && !self.run.progress.certified;
+        self.has_stopping_check && self.looks_stationary() && (objective.is_finite() || is_unknown)
     }
 
     fn open_check(&mut self, resume: Status, may_stop: bool) -> Status {
@@ -224,16 +225,21 @@ impl<'a> MinimizeSolver<'a> {
         self.run.progress.evaluations += 1;
         let told = self.engine.get_mut().tell(&self.model, value);
         if told == Told::Again {
+            // Finite differences take a lower value as their output at once.
+            self.has_stopping_check &= self.adaptive().is_some();
             return Status::Running;
         }
-        self.has_stopping_check = false;
+        self.has_stopping_check = told == Told::Certified;
         self.run.progress = Progress {
-            certified: false,
-            steps: self.run.progress.steps + u64::from(told == Told::Step),
+            certified: told == Told::Certified && self.model.differences,
+            steps: self.run.progress.steps + u64::from(told != Told::Stalled),
             objective: self.engine.get().objective(),
-            residual: self.adaptive().map_or(f64::NAN, |it| it.best_mapping_norm),
+            residual: self.engine.get().residual(),
             ..self.run.progress
         };
+        if told == Told::Certified {
+            return if self.is_converged() { Status::Converged } else { Status::Stalled };
+        }
         let status = if told == Told::Step { Status::Running } else { Status::Stalled };
         // The adaptive method also stalls at an exact solution, so a stall is checked too.
         let may_be_done =
@@ -248,9 +254,8 @@ impl<'a> MinimizeSolver<'a> {
         if self.adaptive().is_some() {
             let gradient = core::mem::take(&mut self.gradient);
             self.run.progress.residual = self.stationarity(gradient);
-            self.gradient = gradient;
+            (self.gradient, self.has_stopping_check) = (gradient, check.may_stop);
         }
-        self.has_stopping_check = check.may_stop;
         if self.is_converged() {
             return Status::Converged;
         }

@@ -4,9 +4,10 @@ use super::learner::SupervisedPageRankSolver;
 use super::query::{Extent, Query, in_query};
 use super::{RESTART_PROBABILITY, check_restart_probability};
 use crate::error::{Error, check_entries, check_length, check_positive};
+use crate::methods::inexact::prox::Prox;
 use crate::methods::inexact::{LARGEST, Model};
 use crate::workspace::Arena;
-use crate::{Domain, Method, Minimize, Options, Oracle};
+use crate::{Domain, Method, Minimize, Options, Oracle, Setup};
 use libm::sqrt;
 
 /// Learn the weights of features so that PageRank agrees with judgments.
@@ -120,7 +121,8 @@ impl<'a> SupervisedPageRank<'a> {
             Some(given) => center.copy_from_slice(given),
             None => center.fill(1.0),
         }
-        plan.model.prox.domain = Domain::Ball { center, radius: plan.radius };
+        let ball = Domain::Ball { center, radius: plan.radius };
+        plan.model.prox = Prox::new(plan.model.cpu, ball, Setup::Euclidean, 0.0);
         let mut solver = SupervisedPageRankSolver::carve(arena, self, extent, &plan, options);
         solver.minimizer.start(Some(center));
         Ok(solver)
