@@ -31,8 +31,8 @@ impl<'a> Ellipsoid<'a> {
 
     /// Keeps the half that a supergradient at the centre points into, and moves on to a centre
     /// that is not negative. Returns how far the maximum can lie above the old centre's value.
-    pub(crate) fn ascend(&mut self, slope: &[f64]) -> f64 {
-        let (size, reach) = (slope.len(), self.cut(|i| slope[i]));
+    pub(crate) fn ascend(&mut self, supergradient: &[f64]) -> f64 {
+        let (size, width) = (supergradient.len(), self.cut(|i| supergradient[i]));
         for _ in 0..100 * size * size {
             let lowest = (0..size).min_by(|&i, &k| self.centre[i].total_cmp(&self.centre[k]));
             match lowest.filter(|&i| self.centre[i] < 0.0) {
@@ -41,7 +41,7 @@ impl<'a> Ellipsoid<'a> {
             }
         }
         self.centre.iter_mut().for_each(|nu| *nu = nu.max(0.0));
-        reach
+        width
     }
 
     /// Returns ‖Eᵀh‖.
@@ -50,11 +50,11 @@ impl<'a> Ellipsoid<'a> {
         for (l, to) in self.normal.iter_mut().enumerate() {
             *to = (0..size).map(|i| self.axes[i * size + l] * h(i)).sum();
         }
-        let reach = sqrt(self.normal.iter().map(|entry| entry * entry).sum());
-        if !(reach > 0.0 && reach.is_finite()) {
+        let width = sqrt(self.normal.iter().map(|entry| entry * entry).sum());
+        if !(width > 0.0 && width.is_finite()) {
             return 0.0;
         }
-        self.normal.iter_mut().for_each(|q| *q /= reach);
+        self.normal.iter_mut().for_each(|q| *q /= width);
         let k = size as f64;
         let across = if size > 1 { k / sqrt(k * k - 1.0) } else { 1.0 };
         for (row, nu) in self.axes.chunks_mut(size).zip(&mut *self.centre) {
@@ -64,7 +64,7 @@ impl<'a> Ellipsoid<'a> {
                 *entry = across * *entry + (k / (k + 1.0) - across) * along * q;
             }
         }
-        reach
+        width
     }
 }
 
@@ -78,11 +78,16 @@ mod tests {
     fn the_maximum_stays_between_the_bounds_as_they_close() {
         for size in [1, 2, 5] {
             let peak = &[3.0, -1.0, 0.5, 2.0, -0.2][..size];
-            let slope = |nu: &[f64]| -> Vec<f64> {
+            let supergradient = |nu: &[f64]| -> Vec<f64> {
                 (0..size).map(|i| (i + 1) as f64 * (peak[i] - nu[i])).collect()
             };
             let value = |nu: &[f64]| -> f64 {
-                slope(nu).iter().zip(nu).zip(peak).map(|((h, nu), p)| 0.5 * h * (nu - p)).sum()
+                supergradient(nu)
+                    .iter()
+                    .zip(nu)
+                    .zip(peak)
+                    .map(|((h, nu), p)| 0.5 * h * (nu - p))
+                    .sum()
             };
             let best = value(&peak.iter().map(|p: &f64| p.max(0.0)).collect::<Vec<_>>());
             let mut block = [0; 1024];
@@ -90,7 +95,7 @@ mod tests {
             method.reset(|_| 10.0);
             let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
             let closed = (0..50 * size * (size + 1)).any(|_| {
-                let (here, h) = (value(method.centre), slope(method.centre));
+                let (here, h) = (value(method.centre), supergradient(method.centre));
                 (low, high) = (low.max(here), high.min(here + method.ascend(&h)));
                 assert!(low <= best && best <= high);
                 high - low <= 1e-8

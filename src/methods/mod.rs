@@ -9,26 +9,26 @@
 //! | a smooth function over x ≥ 0 | | `potential` (potential reduction) |
 //! | linear programs | | `pdhg` |
 //! | a monotone operator | `saddle` | in that folder |
-//! | parts of other methods | | `two_loop` (the L-BFGS recursion), `stall` (stall detection), `reduced_rank`, `root` |
+//! | parts of other methods | | `two_loop` (the L-BFGS recursion), `stall` (stall detection), `anderson`, `root` |
 
 mod adaptive_fgm;
+pub(crate) mod anderson;
 pub(crate) mod apdsgd;
 mod cgm;
 pub(crate) mod cones;
 pub(crate) mod dual;
 mod dual_fgm_ls;
-mod ellipsoid;
+pub(crate) mod ellipsoid;
 pub(crate) mod first_order;
 mod fpdgm;
 pub(crate) mod inexact;
-mod lbfgs;
+pub(crate) mod lbfgs;
 mod line_search;
 pub(crate) mod newton;
 pub(crate) mod pdhg;
 pub(crate) mod potential;
 pub(crate) mod primal;
 pub(crate) mod published;
-pub(crate) mod reduced_rank;
 mod reg;
 mod root;
 pub(crate) mod saddle;

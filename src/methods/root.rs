@@ -1,11 +1,12 @@
-//! The root of a rising function of one variable.
+//! The root of an increasing function of one variable.
 
 /// Enough to cross any range of exponents, and then to bisect down to rounding.
 const MOST_TRIALS: u32 = 200;
 
 /// Where `f` crosses zero, to within `accuracy`, or the end of `range` that it is nearest to. The
-/// search leaves `guess` by a `stride` that keeps growing, and closes in by the Illinois form of
-/// regula falsi, with bisections where that creeps. The last call of `f` is at the result.
+/// search brackets the root from `guess` by a `stride` that keeps growing. It then takes the
+/// Illinois form of regula falsi, or bisection where that is slow. The last call of `f` is at
+/// the result.
 pub(crate) fn root(
     f: &mut dyn FnMut(f64) -> f64,
     guess: f64,
@@ -15,20 +16,20 @@ pub(crate) fn root(
 ) -> f64 {
     let mut here = guess.max(range[0]).min(range[1]);
     // The nearest points below and above the root, with their values.
-    let mut ends: [Option<(f64, f64)>; 2] = [None; 2];
+    let mut bracket: [Option<(f64, f64)>; 2] = [None; 2];
     let (mut last_side, mut earlier_width) = (2, f64::INFINITY);
     for trial in 1..=MOST_TRIALS {
         let value = f(here);
         let side = usize::from(value > 0.0 || value.is_nan());
-        ends[side] = Some((here, value));
-        if let Some((_, stale)) = ends[1 - side].as_mut().filter(|_| side == last_side) {
+        bracket[side] = Some((here, value));
+        if let Some((_, stale)) = bracket[1 - side].as_mut().filter(|_| side == last_side) {
             *stale *= 0.5;
         }
         last_side = side;
-        let next = match ends {
+        let next = match bracket {
             [Some((low, below)), Some((high, above))] => {
-                let (width, share) = (high - low, below / (below - above));
-                let creeps = trial % 4 == 0 && width > 0.25 * earlier_width;
+                let (width, fraction) = (high - low, below / (below - above));
+                let is_slow = trial % 4 == 0 && width > 0.25 * earlier_width;
                 if trial % 4 == 0 {
                     earlier_width = width;
                 }
@@ -36,8 +37,8 @@ pub(crate) fn root(
                     break;
                 }
                 let margin = (0.5 * accuracy / width).min(0.5);
-                let share = if creeps || share.is_nan() { 0.5 } else { share };
-                low + width * share.max(margin).min(1.0 - margin)
+                let fraction = if is_slow || fraction.is_nan() { 0.5 } else { fraction };
+                low + width * fraction.max(margin).min(1.0 - margin)
             }
             [Some(_), None] => (here + stride).min(range[1]),
             _ => (here - stride).max(range[0]),

@@ -1,9 +1,9 @@
 //! The columns of a design matrix one at a time, for coordinate methods.
 //!
 //! Adding a centred sparse column to a vector would touch every row. So these methods keep a
-//! *tracked* vector: m numbers q and then one more, c, which stand for q + c·s. Tracked vectors
-//! add and scale like any others, and one that stands for a centred vector stays so. That would lose
-//! twice the digits by which a column's mean exceeds its spread, so such a column does touch every row.
+//! *lazily centred* vector: m numbers q and then one more, c, which stand for q + c·s. Such vectors
+//! add and scale like any others. The form magnifies rounding errors by (mean/spread)² of a column,
+//! so a nearly constant column is centred explicitly.
 
 use super::{Design, mean, root};
 use crate::kernels::backend::Cpu;
@@ -13,11 +13,11 @@ use crate::matrix::any::Matrix;
 use crate::matrix::dense::Dense;
 use crate::matrix::sparse::{Pattern, Sparse, Weights};
 
-/// The rows in a panel of the Gram matrix. It is no multiple of a page, which would thrash.
+/// The rows in a panel of the Gram matrix. It is no multiple of a page, which would thrash the cache.
 const PANEL: usize = 504;
 
-/// A column whose spread is below this share of its mean is centred row by row.
-const NARROW: f64 = 1e-3;
+/// A column whose spread is below this fraction of its mean is centred row by row.
+const NEARLY_CONSTANT: f64 = 1e-3;
 
 pub(crate) struct Columns<'d> {
     pub(crate) cpu: Cpu,
@@ -42,7 +42,7 @@ impl Design<'_> {
         }
     }
 
-    /// Writes out column j. It needs no access to columns, but without it reads all compressed rows.
+    /// Writes out column j. If A is stored only by rows, that reads all of it.
     pub(crate) fn write_column(&mut self, j: usize, out: &mut [f64]) {
         match self.stored.by(false) {
             Matrix::Sparse(matrix) if matrix.by_rows => {
@@ -59,7 +59,7 @@ impl Design<'_> {
 
 /// The rows and the values of a column, if they are of the commonest types.
 #[inline(always)]
-fn plain<'s>(matrix: &Sparse<'s>, j: usize) -> Option<(&'s [u32], &'s [f64])> {
+fn u32_f64_column<'s>(matrix: &Sparse<'s>, j: usize) -> Option<(&'s [u32], &'s [f64])> {
     let (Pattern::Narrow(offsets, rows), Weights::F64(values)) = (matrix.pattern, matrix.weights)
     else {
         return None;
@@ -69,13 +69,13 @@ fn plain<'s>(matrix: &Sparse<'s>, j: usize) -> Option<(&'s [u32], &'s [f64])> {
 }
 
 impl Columns<'_> {
-    /// Makes `tracked` stand for a centred `vector`.
-    pub(crate) fn track(vector: &[f64], tracked: &mut [f64]) {
-        tracked[..vector.len()].copy_from_slice(vector);
-        tracked[vector.len()] = 0.0;
+    /// Writes a centred `vector` in the lazy form.
+    pub(crate) fn load_centred(vector: &[f64], lazy: &mut [f64]) {
+        lazy[..vector.len()].copy_from_slice(vector);
+        lazy[vector.len()] = 0.0;
     }
 
-    /// The inner product of two tracked vectors.
+    /// The inner product of two lazily centred vectors.
     pub(crate) fn inner(&self, left: &[f64], right: &[f64]) -> f64 {
         let rows = self.buffer.len();
         dot(self.cpu, &left[..rows], right) - self.total_weight * left[rows] * right[rows]
@@ -94,40 +94,40 @@ impl Columns<'_> {
 
     /// Whether a sparse column is nearly constant, like a date. It is then nearly full too.
     #[inline]
-    fn is_narrow(&self, j: usize) -> bool {
-        let floor = NARROW * mean(self.means, j);
+    fn is_nearly_constant(&self, j: usize) -> bool {
+        let floor = NEARLY_CONSTANT * mean(self.means, j);
         floor != 0.0 && self.norms[j] < self.total_weight * floor * floor
     }
 
-    /// ⟨aⱼ, tracked⟩.
+    /// ⟨aⱼ, lazy⟩.
     #[inline]
-    pub(crate) fn dot(&mut self, j: usize, tracked: &[f64]) -> f64 {
-        let (Matrix::Sparse(matrix), false) = (&self.matrix, self.is_narrow(j)) else {
-            return dot(self.cpu, self.dense(j), tracked);
+    pub(crate) fn dot(&mut self, j: usize, lazy: &[f64]) -> f64 {
+        let (Matrix::Sparse(matrix), false) = (&self.matrix, self.is_nearly_constant(j)) else {
+            return dot(self.cpu, self.dense(j), lazy);
         };
-        let mut sum = tracked[self.buffer.len()] * self.total_weight * mean(self.means, j);
-        match plain(matrix, j) {
+        let mut sum = lazy[self.buffer.len()] * self.total_weight * mean(self.means, j);
+        match u32_f64_column(matrix, j) {
             Some((rows, values)) if self.roots.is_empty() => {
-                rows.iter().zip(values).for_each(|(&i, a)| sum += a * tracked[i as usize]);
+                rows.iter().zip(values).for_each(|(&i, a)| sum += a * lazy[i as usize]);
             }
-            _ => matrix.visit(j..j + 1, |_, i, a| sum += root(self.roots, i) * a * tracked[i]),
+            _ => matrix.visit(j..j + 1, |_, i, a| sum += root(self.roots, i) * a * lazy[i]),
         }
         sum
     }
 
-    /// tracked += t·aⱼ.
+    /// lazy += t·aⱼ.
     #[inline]
-    pub(crate) fn add(&mut self, j: usize, t: f64, tracked: &mut [f64]) {
+    pub(crate) fn add(&mut self, j: usize, t: f64, lazy: &mut [f64]) {
         let rows = self.buffer.len();
-        let (Matrix::Sparse(matrix), false) = (&self.matrix, self.is_narrow(j)) else {
-            return axpy(self.cpu, t, self.dense(j), &mut tracked[..rows]);
+        let (Matrix::Sparse(matrix), false) = (&self.matrix, self.is_nearly_constant(j)) else {
+            return axpy(self.cpu, t, self.dense(j), &mut lazy[..rows]);
         };
-        tracked[rows] -= t * mean(self.means, j);
-        match plain(matrix, j) {
+        lazy[rows] -= t * mean(self.means, j);
+        match u32_f64_column(matrix, j) {
             Some((rows, values)) if self.roots.is_empty() => {
-                rows.iter().zip(values).for_each(|(&i, a)| tracked[i as usize] += t * a);
+                rows.iter().zip(values).for_each(|(&i, a)| lazy[i as usize] += t * a);
             }
-            _ => matrix.visit(j..j + 1, |_, i, a| tracked[i] += t * root(self.roots, i) * a),
+            _ => matrix.visit(j..j + 1, |_, i, a| lazy[i] += t * root(self.roots, i) * a),
         }
     }
 
@@ -151,32 +151,32 @@ impl Columns<'_> {
     }
 
     /// Writes ⟨a of `set[k]`, a of `set[l]`⟩ to `gram[k * stride + l]`, for k from `known` on and
-    /// l up to k. `room` holds a tracked vector, and eight numbers for each of the set.
+    /// l up to k. `scratch` has at least m + 1 entries, and eight for each column of the set.
     pub(crate) fn extend_gram(
         &mut self,
         set: &[u32],
         known: usize,
         gram: &mut [f64],
         stride: usize,
-        room: &mut [f64],
+        scratch: &mut [f64],
     ) {
         let rows = self.buffer.len();
         let Matrix::Dense(matrix) = self.matrix else {
-            let tracked = &mut room[..=rows];
+            let lazy = &mut scratch[..=rows];
             for (k, &j) in set.iter().enumerate().skip(known) {
-                tracked.fill(0.0);
-                self.add(j as usize, 1.0, tracked);
+                lazy.fill(0.0);
+                self.add(j as usize, 1.0, lazy);
                 for (to, &other) in gram[k * stride..].iter_mut().zip(&set[..=k]) {
-                    *to = self.dot(other as usize, tracked);
+                    *to = self.dot(other as usize, lazy);
                 }
             }
             return;
         };
         (known..set.len()).for_each(|k| gram[k * stride..][..=k].fill(0.0));
-        let height = (room.len() / set.len().max(1) / 8 * 8).min(PANEL);
+        let height = (scratch.len() / set.len().max(1) / 8 * 8).min(PANEL);
         for top in (0..rows).step_by(height).filter(|_| known < set.len()) {
             let width = height.min(rows - top);
-            let panel = &mut room[..set.len() * width];
+            let panel = &mut scratch[..set.len() * width];
             copy_panel(matrix, set, top, width, panel);
             for (column, &j) in panel.chunks_mut(width).zip(set) {
                 transform(self.roots, mean(self.means, j as usize), top, column);
@@ -210,7 +210,7 @@ fn copy_panel(matrix: Dense<'_>, set: &[u32], top: usize, width: usize, panel: &
     }
 }
 
-/// Centres and weighs the part of a column that starts at row `top`.
+/// Centres and weights the part of a column that starts at row `top`.
 fn transform(roots: &[f64], mean: f64, top: usize, column: &mut [f64]) {
     if !roots.is_empty() {
         column.iter_mut().zip(&roots[top..]).for_each(|(a, s)| *a = s * (*a - mean));

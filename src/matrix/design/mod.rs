@@ -1,26 +1,26 @@
 //! The design matrix of a regression, with its sample weights and its intercept folded in.
 //!
-//! With s the roots of the weights and μ the weighted means of the columns, every operation here
+//! With s the square roots of the weights and μ the weighted means of the columns, every operation here
 //! is one of diag(s)·(A − 1μᵀ). That matrix is never formed, so a sparse A stays sparse.
 
 mod accurate;
 mod columns;
-mod crosswise;
+mod line;
 mod products;
 mod row_gram;
 mod scales;
-mod tidy;
+mod stored;
 
 pub(crate) use columns::Columns;
+pub(crate) use line::Line;
 pub(crate) use row_gram::RowGram;
-pub(crate) use tidy::Line;
 
 use super::any::Matrix;
 use super::part::Entries;
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{dot, sum};
 use crate::workspace::Arena;
-use crosswise::Stored;
+use stored::Stored;
 
 /// What a method needs beyond products. It is there after [`Design::prepare`].
 #[derive(Clone, Copy, Debug, Default)]
@@ -50,12 +50,12 @@ pub(crate) struct Design<'a> {
     total_weight: f64,
     /// As long as a column.
     scratch: &'a mut [f64],
-    /// Zeros, in which the repeats of a sparse line are added up.
-    marks: &'a mut [f64],
+    /// Zeros, in which the duplicate entries of a sparse line are added up.
+    accumulator: &'a mut [f64],
 }
 
 impl<'a> Design<'a> {
-    /// Takes room for a matrix of this shape and form. It is not read until [`Self::load`].
+    /// Lays out the workspace for a matrix of this shape and form. It is not read until [`Self::load`].
     pub(crate) fn carve(
         arena: &mut Arena<'a>,
         cpu: Cpu,
@@ -64,7 +64,7 @@ impl<'a> Design<'a> {
         access: Access,
     ) -> Self {
         let (rows, columns) = (matrix.rows(), matrix.columns());
-        let marks = match matrix {
+        let accumulator = match matrix {
             Matrix::Sparse(sparse) if access.rows || access.norms && sparse.by_rows => {
                 rows.max(columns)
             }
@@ -85,11 +85,11 @@ impl<'a> Design<'a> {
             is_centred: centred,
             total_weight: 0.0,
             scratch: arena.take(rows),
-            marks: arena.take(marks),
+            accumulator: arena.take(accumulator),
         }
     }
 
-    /// Whether this matrix has the shape and the form that the room was taken for.
+    /// Whether this matrix has the shape and the form that the workspace was laid out for.
     pub(crate) fn fits(&self, matrix: &Matrix<'_>) -> bool {
         (matrix.rows(), matrix.columns()) == (self.rows, self.columns) && self.stored.fits(matrix)
     }
@@ -109,12 +109,12 @@ impl<'a> Design<'a> {
         }
     }
 
-    /// Makes ready the [`Access`] that room was taken for, once for each matrix.
+    /// Prepares the [`Access`] that was asked for, once for each matrix.
     pub(crate) fn prepare(&mut self) {
         if self.stored.prepare() {
-            self.marks.fill(0.0);
+            self.accumulator.fill(0.0);
             if !self.norms.is_empty() {
-                self.measure_columns();
+                self.compute_column_norms();
             }
         }
     }
@@ -135,10 +135,10 @@ impl<'a> Design<'a> {
         }
     }
 
-    /// Centres and weighs a response as the columns are. Returns the mean that it took away.
+    /// Centres and weights a response as the columns are. Returns the mean that it took away.
     pub(crate) fn transform(&self, response: &[f64], out: &mut [f64]) -> f64 {
         let mut mean = 0.0;
-        // The second round removes the rounding error of the first.
+        // The second pass removes the rounding error of the first.
         for _ in 0..if self.is_centred() { 2 } else { 0 } {
             let terms =
                 response.iter().enumerate().map(|(i, b)| weight(self.roots, i) * (b - mean));

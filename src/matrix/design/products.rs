@@ -85,18 +85,23 @@ impl Design<'_> {
     }
 
     /// ‖A‖₂² from below, by power iterations. It overwrites a vector as long as each side.
-    pub(crate) fn spectral_norm(&mut self, rounds: u32, wide: &mut [f64], tall: &mut [f64]) -> f64 {
+    pub(crate) fn spectral_norm(
+        &mut self,
+        rounds: u32,
+        scratch_n: &mut [f64],
+        scratch_m: &mut [f64],
+    ) -> f64 {
         let mut random = Random(0);
-        tall.fill_with(|| random.between(-1.0, 2.0));
-        let mut size = norm(self.cpu, tall);
+        scratch_m.fill_with(|| random.between(-1.0, 2.0));
+        let mut size = norm(self.cpu, scratch_m);
         for _ in 0..rounds {
             if size == 0.0 {
                 break;
             }
-            tall.iter_mut().for_each(|y| *y /= size);
-            self.transposed(tall, wide);
-            self.multiply(wide, tall);
-            size = norm(self.cpu, tall);
+            scratch_m.iter_mut().for_each(|y| *y /= size);
+            self.transposed(scratch_m, scratch_n);
+            self.multiply(scratch_n, scratch_m);
+            size = norm(self.cpu, scratch_m);
         }
         size
     }

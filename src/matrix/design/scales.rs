@@ -1,19 +1,19 @@
-//! The sizes of the columns and of the rows of a design matrix.
+//! The norms of the columns and of the rows of a design matrix.
 
-use super::tidy::visit_merged;
+use super::line::visit_merged;
 use super::{Design, mean, weight};
 use crate::kernels::vector::fold_sum;
 use crate::matrix::any::Matrix;
 use crate::matrix::part::Entries;
 use crate::matrix::sparse::Sparse;
 
-/// A column that varies by less than this share of its mean is constant, but for rounding.
+/// A column that varies by less than this fraction of its mean is constant, but for rounding.
 const CONSTANT: f64 = 1e-13;
 
 impl Design<'_> {
     /// Writes ‖aⱼ‖². Each entry is centred before it is squared, so nothing cancels.
-    pub(super) fn measure_columns(&mut self) {
-        let Self { cpu, norms, roots, means, scratch, marks, total_weight, .. } = self;
+    pub(super) fn compute_column_norms(&mut self) {
+        let Self { cpu, norms, roots, means, scratch, accumulator, total_weight, .. } = self;
         norms.fill(0.0);
         match self.stored.by(false) {
             Matrix::Dense(matrix) if matrix.prefers_columns() => {
@@ -56,13 +56,13 @@ impl Design<'_> {
             Matrix::Sparse(matrix) => {
                 if !means.is_empty() {
                     // Where nothing is stored, the centred entry is −μ.
-                    visit_cells(matrix, marks, |i, j, _| norms[j] += weight(roots, i));
+                    visit_cells(matrix, accumulator, |i, j, _| norms[j] += weight(roots, i));
                     for (norm, mu) in norms.iter_mut().zip(&**means) {
                         let absent = *total_weight - *norm;
                         *norm = if absent > 1e-12 * *total_weight { absent * mu * mu } else { 0.0 };
                     }
                 }
-                visit_cells(matrix, marks, |i, j, a| {
+                visit_cells(matrix, accumulator, |i, j, a| {
                     norms[j] += weight(roots, i) * square(a - mean(means, j));
                 });
             }
@@ -76,7 +76,7 @@ impl Design<'_> {
     }
 
     /// ‖aⱼ‖ before it is centred, which is what rounding errors in the column are relative to.
-    pub(crate) fn uncentred_length(&self, j: usize) -> f64 {
+    pub(crate) fn uncentred_norm(&self, j: usize) -> f64 {
         libm::sqrt(self.norms[j] + self.total_weight * square(mean(self.means, j)))
     }
 
@@ -86,8 +86,8 @@ impl Design<'_> {
     }
 
     /// Writes about Σⱼ Aᵢⱼ²·xⱼ, for an x that is not negative. It serves as a preconditioner, so
-    /// it ignores repeats in a sparse matrix.
-    pub(crate) fn measure_rows(&mut self, x: &[f64], out: &mut [f64]) {
+    /// it ignores duplicate entries in a sparse matrix.
+    pub(crate) fn weighted_row_norms(&mut self, x: &[f64], out: &mut [f64]) {
         let means = &*self.means;
         match self.stored.matrix {
             _ if self.is_binary() => self.stored.scatter(self.cpu, 0, x, out),
@@ -119,7 +119,7 @@ impl Design<'_> {
         out.iter_mut().enumerate().for_each(|(i, to)| *to = weight(self.roots, i) * to.max(0.0));
     }
 
-    /// Whether the entries, before they are weighed, are all zeros and ones.
+    /// Whether the entries, before they are weighted, are all zeros and ones.
     pub(crate) fn is_binary(&self) -> bool {
         self.entries == Entries::Binary && !self.is_centred()
     }
@@ -129,7 +129,7 @@ impl Design<'_> {
         self.entries <= Entries::NotNegative && !self.is_centred()
     }
 
-    /// The root of a row's weight.
+    /// The square root of a row's weight.
     pub(crate) fn root(&self, row: usize) -> f64 {
         super::root(self.roots, row)
     }
@@ -141,9 +141,13 @@ fn square(value: f64) -> f64 {
 }
 
 /// Calls `visit` with the row, the column and the value of each cell that is not zero.
-fn visit_cells(matrix: Sparse<'_>, marks: &mut [f64], mut visit: impl FnMut(usize, usize, f64)) {
+fn visit_cells(
+    matrix: Sparse<'_>,
+    accumulator: &mut [f64],
+    mut visit: impl FnMut(usize, usize, f64),
+) {
     for line in 0..matrix.lines() {
-        visit_merged(matrix, line, marks, |index, value| match matrix.by_rows {
+        visit_merged(matrix, line, accumulator, |index, value| match matrix.by_rows {
             true => visit(line, index, value),
             false => visit(index, line, value),
         });

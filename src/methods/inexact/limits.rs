@@ -1,12 +1,11 @@
 //! Refuses input beyond [`LARGEST`], within which no sum or square overflows.
 
 use super::LARGEST;
-use crate::Dense;
 use crate::error::{Error, check_entries};
 
-const MODERATE: &str = "must be finite, and at most 1e100 in size";
+pub(crate) const MODERATE: &str = "must be finite, and at most 1e100 in size";
 
-fn is_moderate(value: f64) -> bool {
+pub(crate) fn is_moderate(value: f64) -> bool {
     value.abs() <= LARGEST
 }
 
@@ -34,14 +33,6 @@ pub(crate) fn check_weight(field: &'static str, value: f64) -> Result<(), Error>
 
 pub(crate) fn check_moderate(field: &'static str, values: &[f64]) -> Result<(), Error> {
     check_entries(field, MODERATE, values, is_moderate)
-}
-
-pub(crate) fn check_moderate_matrix(field: &'static str, matrix: Dense<'_>) -> Result<(), Error> {
-    let mut cells = (0..matrix.rows()).flat_map(|i| (0..matrix.columns()).map(move |j| (i, j)));
-    match cells.find(|&(i, j)| !is_moderate(matrix.get(i, j))) {
-        Some((i, j)) => Err(Error::value(field, MODERATE, matrix.get(i, j)).at_cell(i, j)),
-        None => Ok(()),
-    }
 }
 
 /// Lower and upper bounds with their names. Either may be infinite on its own side.

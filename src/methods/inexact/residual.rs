@@ -1,6 +1,6 @@
 //! The residual that certifies a stationary point.
 
-use super::prox::{Prox, bisect, Domain, Setup};
+use super::prox::{Domain, Prox, Setup, bisect};
 use crate::kernels::vector::{dot, norm, norm1, smallest};
 
 /// How far x is from stationary, given the gradient there: the least norm of a subgradient of

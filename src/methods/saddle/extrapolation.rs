@@ -1,28 +1,28 @@
 //! Nesterov's dual extrapolation (2007), for a cocoercive operator.
 
-use super::Ledger;
+use super::DualAveraging;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Extrapolation {
     /// The constant of each block.
     pub(crate) lipschitz: [f64; 2],
-    /// Whether z has been extrapolated, so that the next reply counts.
-    is_ahead: bool,
+    /// Whether z has been extrapolated, so that the next reply enters the sums.
+    is_extrapolated: bool,
 }
 
 impl Extrapolation {
     pub(crate) fn new(lipschitz: [f64; 2]) -> Self {
-        Self { lipschitz, is_ahead: false }
+        Self { lipschitz, is_extrapolated: false }
     }
 
-    /// Takes the reply at z, and returns whether it counts. Every second one does.
-    pub(crate) fn tell(&mut self, ledger: &mut Ledger<'_>) -> bool {
-        let counts = self.is_ahead;
-        if counts {
-            ledger.record();
+    /// Takes the reply at z, and returns whether it enters the sums. Every second one does.
+    pub(crate) fn tell(&mut self, averaging: &mut DualAveraging<'_>) -> bool {
+        let is_recorded = self.is_extrapolated;
+        if is_recorded {
+            averaging.record();
         }
-        self.is_ahead = !counts;
-        ledger.place(self.lipschitz, self.is_ahead);
-        counts
+        self.is_extrapolated = !is_recorded;
+        averaging.prox_step(self.lipschitz, self.is_extrapolated);
+        is_recorded
     }
 }

@@ -7,13 +7,13 @@ use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, dot, norm};
 use crate::workspace::Arena;
 
-/// What both methods keep: where to ask, and the sum of the replies that count.
-pub(crate) struct Ledger<'a> {
+/// What both methods keep: the query point z, and the sums of dual averaging.
+pub(crate) struct DualAveraging<'a> {
     cpu: Cpu,
     /// The length of μ.
     pub(crate) split: usize,
     pub(crate) z: &'a mut [f64],
-    /// Room for g(z).
+    /// g(z).
     pub(crate) reply: &'a mut [f64],
     center: &'a mut [f64],
     /// s = Σ g, c = Σ ⟨g, z⟩ and their number of terms.
@@ -22,7 +22,7 @@ pub(crate) struct Ledger<'a> {
     pub(crate) count: u64,
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> DualAveraging<'a> {
     pub(crate) fn carve(arena: &mut Arena<'a>, cpu: Cpu, sizes: [usize; 2]) -> Self {
         let [z, reply, center, sum] =
             [(); 4].map(|()| arena.take(sizes[0].saturating_add(sizes[1])));
@@ -30,7 +30,7 @@ impl<'a> Ledger<'a> {
     }
 
     /// Starts afresh around the present z.
-    pub(crate) fn reopen(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.center.copy_from_slice(self.z);
         self.sum.fill(0.0);
         (self.products, self.count) = (0.0, 0);
@@ -53,11 +53,11 @@ impl<'a> Ledger<'a> {
         self.count += 1;
     }
 
-    /// z ← the centre less s, and less the reply too if `looks_ahead`, each block over its weight.
-    fn place(&mut self, weights: [f64; 2], looks_ahead: bool) {
+    /// z ← centre − s/weight in each block. If `extrapolates`, s + g(z) takes the place of s.
+    fn prox_step(&mut self, weights: [f64; 2], extrapolates: bool) {
         for (at, z) in self.z.iter_mut().enumerate() {
-            let pull = self.sum[at] + if looks_ahead { self.reply[at] } else { 0.0 };
-            *z = self.center[at] - pull / weights[usize::from(at >= self.split)];
+            let total = self.sum[at] + if extrapolates { self.reply[at] } else { 0.0 };
+            *z = self.center[at] - total / weights[usize::from(at >= self.split)];
         }
     }
 }

@@ -4,69 +4,37 @@
 //! player gains by deviating. Against that tangent, the best deviations are one reply of the oracle.
 
 use super::description::RunningCost;
-use super::solver::{GameSolver, Stage, find_ends, price};
+use super::end_state::{find_ends, price};
+use super::state::{Candidate, Check, CheckRequest, GameSolver, Stage};
 use crate::{Progress, Status};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Candidate {
-    Mean,
-    Latest,
-}
-
-/// What is asked about a candidate (û, v̂), in this order. Its response is (u, v).
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Question {
-    /// Φ and its gradient.
-    Terminal,
-    /// F(û, v̂).
-    Running,
-    Response,
-    /// F(û, v).
-    EvaderDeviates,
-    /// F(u, v̂).
-    PursuerDeviates,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Check {
-    pub(super) question: Question,
-    candidate: Candidate,
-    /// The sums so far.
-    payoff: f64,
-    gap: f64,
-    /// The payoff of the mean, once that is done.
-    mean_payoff: f64,
-    /// The status to go on with.
-    pub(super) then: Status,
-    /// Whether passing ends the solve. A check that the host asked for leaves its course alone.
-    decides: bool,
-}
-
 impl GameSolver<'_> {
-    pub(super) fn open_check(&mut self, then: Status, decides: bool) {
-        let (candidate, question) = (Candidate::Mean, Question::Terminal);
+    pub(super) fn open_check(&mut self, resume: Status, may_stop: bool) {
+        let (candidate, request) = (Candidate::Mean, CheckRequest::Terminal);
         self.ask(Check {
-            question,
+            request,
             candidate,
             payoff: 0.0,
             gap: 0.0,
             mean_payoff: 0.0,
-            then,
-            decides,
+            resume,
+            may_stop,
         });
     }
 
     /// Takes the reply to a question. Returns a status unless another follows.
     pub(super) fn continue_check(&mut self, mut check: Check, value: f64) -> Option<Status> {
-        match check.question {
-            Question::Terminal => (check.question, check.payoff) = (Question::Running, value),
-            Question::Running if self.game.model.running == RunningCost::Coupled => {
+        match check.request {
+            CheckRequest::Terminal => {
+                (check.request, check.payoff) = (CheckRequest::Running, value)
+            }
+            CheckRequest::Running if self.game.model.running == RunningCost::Coupled => {
                 return Some(self.close_check(check, check.payoff + value, self.running_gap()));
             }
-            Question::Running => {
-                (check.question, check.payoff) = (Question::Response, check.payoff + value)
+            CheckRequest::Running => {
+                (check.request, check.payoff) = (CheckRequest::Response, check.payoff + value)
             }
-            Question::Response => {
+            CheckRequest::Response => {
                 let changes = self
                     .reply
                     .iter()
@@ -74,17 +42,17 @@ impl GameSolver<'_> {
                     .map(|(to, from)| to - from);
                 let earned: f64 =
                     changes.zip(&*self.point).map(|(change, price)| change * price).sum();
-                (check.question, check.gap) =
-                    (Question::EvaderDeviates, earned * self.game.model.width());
+                (check.request, check.gap) =
+                    (CheckRequest::EvaderDeviates, earned * self.game.model.width());
             }
-            Question::EvaderDeviates => {
-                (check.question, check.gap) = (Question::PursuerDeviates, check.gap + value)
+            CheckRequest::EvaderDeviates => {
+                (check.request, check.gap) = (CheckRequest::PursuerDeviates, check.gap + value)
             }
-            Question::PursuerDeviates if check.candidate == Candidate::Mean => {
+            CheckRequest::PursuerDeviates if check.candidate == Candidate::Mean => {
                 (self.gaps[0], check.mean_payoff) = (check.gap - value, check.payoff);
-                (check.question, check.candidate) = (Question::Terminal, Candidate::Latest);
+                (check.request, check.candidate) = (CheckRequest::Terminal, Candidate::Latest);
             }
-            Question::PursuerDeviates => {
+            CheckRequest::PursuerDeviates => {
                 self.gaps[1] = check.gap - value;
                 if self.gaps[0] < self.gaps[1] || self.gaps[1].is_nan() {
                     (check.candidate, check.payoff) = (Candidate::Mean, check.mean_payoff);
@@ -103,26 +71,27 @@ impl GameSolver<'_> {
     /// Writes the point of a question.
     fn ask(&mut self, check: Check) {
         let controls = if check.candidate == Candidate::Mean { &*self.mean } else { &*self.latest };
-        let (split, middle) = (self.ledger.split, self.sides[0].controls());
+        let (split, middle) = (self.averaging.split, self.end_maps[0].controls());
         let mut pair = |pursuers: &[f64], evaders: &[f64]| {
             self.point[..middle].copy_from_slice(&pursuers[..middle]);
             self.point[middle..].copy_from_slice(&evaders[middle..]);
         };
-        match check.question {
-            Question::Terminal => find_ends(&self.sides, controls, split, self.ends),
-            Question::Running => pair(controls, controls),
-            Question::EvaderDeviates => pair(controls, self.reply),
-            Question::PursuerDeviates => pair(self.reply, controls),
-            Question::Response => {
+        match check.request {
+            CheckRequest::Terminal => find_ends(&self.end_maps, controls, split, self.ends),
+            CheckRequest::Running => pair(controls, controls),
+            CheckRequest::EvaderDeviates => pair(controls, self.reply),
+            CheckRequest::PursuerDeviates => pair(self.reply, controls),
+            CheckRequest::Response => {
                 self.gradient[..split].iter_mut().for_each(|slope| *slope = -*slope);
-                price(&self.sides, self.gradient, split, self.point);
+                price(&self.end_maps, self.gradient, split, self.point);
             }
         }
         self.stage = Stage::Check(check);
     }
 
     fn close_check(&mut self, check: Check, payoff: f64, gap: f64) -> Status {
-        (self.stage, self.choice, self.decided) = (Stage::Controls, check.candidate, check.decides);
+        (self.stage, self.choice, self.has_stopping_check) =
+            (Stage::Controls, check.candidate, check.may_stop);
         self.first_payoff.get_or_insert(if payoff.is_finite() { payoff.abs() } else { 0.0 });
         self.run.progress = Progress {
             certified: true,
@@ -133,10 +102,10 @@ impl GameSolver<'_> {
             ..self.run.progress
         };
         self.set_threshold();
-        if check.decides {
-            self.leader = check.candidate;
+        if check.may_stop {
+            self.best = check.candidate;
         }
-        if check.decides && self.run.is_converged() { Status::Converged } else { check.then }
+        if check.may_stop && self.run.is_converged() { Status::Converged } else { check.resume }
     }
 
     pub(super) fn set_threshold(&mut self) {

@@ -1,11 +1,9 @@
 //! The description of a game.
 
 use super::player::Player;
-use super::solver::GameSolver;
+use crate::Method;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::methods::inexact::limits::{check_constant, check_range};
-use crate::workspace::Arena;
-use crate::{Method, Options};
 
 /// Who answers for the running cost F(u, v) of a game.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -129,31 +127,6 @@ impl<'a> Game<'a> {
         Self { payoff_scale: Some(scale), ..self }
     }
 
-    /// The bytes that [`init`](Self::init) needs. No array is read.
-    #[inline(never)]
-    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
-        options.check()?;
-        self.check_shape()?;
-        self.method(options.method)?;
-        let cpu = options.backend.cpu()?;
-        Arena::measure(|arena| GameSolver::carve(arena, self, cpu, options))
-    }
-
-    /// Starts a solver in `block`. It goes on reading the players' arrays.
-    pub fn init(&self, options: &Options, block: &'a mut [u8]) -> Result<GameSolver<'a>, Error> {
-        let needed = self.workspace_size(options)?;
-        self.check_values()?;
-        self.start(&mut Arena::over(block, needed)?, options)
-    }
-
-    /// Apart from `init`, so that the stack never holds this solver and the measured one at once.
-    #[inline(never)]
-    fn start(&self, arena: &mut Arena<'a>, options: &Options) -> Result<GameSolver<'a>, Error> {
-        let mut solver = GameSolver::carve(arena, self, options.backend.cpu()?, options);
-        solver.start(self, self.method(options.method)?, false);
-        Ok(solver)
-    }
-
     pub(super) fn players(&self) -> [&Player<'a>; 2] {
         [&self.pursuer, &self.evader]
     }
@@ -163,7 +136,7 @@ impl<'a> Game<'a> {
         self.horizon / self.cells as f64
     }
 
-    /// Those of Φ in x and in y, or NaN.
+    /// Φ's moduli of strong convexity in x and strong concavity in y, or NaN.
     pub(super) fn moduli(&self) -> [f64; 2] {
         match self.host_terminal {
             true => self.players().map(|player| player.modulus.unwrap_or(f64::NAN)),
@@ -177,7 +150,7 @@ impl<'a> Game<'a> {
     }
 
     pub(super) fn method(&self, asked: Method) -> Result<Method, Error> {
-        let are_known = |figures: [f64; 2]| figures.iter().all(|&figure| figure > 0.0);
+        let are_known = |constants: [f64; 2]| constants.iter().all(|&constant| constant > 0.0);
         let is_curved = are_known(self.moduli());
         let is_strong = is_curved && are_known(self.players().map(|player| player.effort));
         let is_proximal = is_curved && self.running == RunningCost::Quadratic;
@@ -221,7 +194,7 @@ impl<'a> Game<'a> {
         if self.host_terminal {
             return Ok(());
         }
-        check_length("evader.observed", self.evader.seen(), self.pursuer.seen())?;
+        check_length("evader.observed", self.evader.observed_size(), self.pursuer.observed_size())?;
         if self.evader.goal_weight <= self.chase {
             let reason = "must exceed chase, or the payoff is not concave for the evader";
             return Err(Error::value("evader.goal_weight", reason, self.evader.goal_weight));

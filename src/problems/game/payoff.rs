@@ -8,24 +8,33 @@ use crate::{Request, Want};
 
 /// A proximal term: each input also costs its weight times half its squared distance from `center`.
 #[derive(Clone, Copy)]
-pub(super) struct Anchor<'a> {
+pub(super) struct ProximalTerm<'a> {
     pub(super) center: &'a [f64],
     /// The pursuer's and then the evader's, or none.
     pub(super) weights: &'a [f64],
 }
 
 /// Fills the request's buffers and returns its value.
-pub(super) fn answer(cpu: Cpu, game: &Game<'_>, anchor: Anchor<'_>, request: Request<'_>) -> f64 {
+pub(super) fn answer(
+    cpu: Cpu,
+    game: &Game<'_>,
+    proximal_term: ProximalTerm<'_>,
+    request: Request<'_>,
+) -> f64 {
     let split = game.cells * game.pursuer.inputs.columns();
     match request.want {
         Want::Controls => {
             for (side, part) in [0..split, split..request.point.len()].into_iter().enumerate() {
-                let (prices, center) = (&request.point[part.clone()], &anchor.center[part.clone()]);
+                let (prices, center) =
+                    (&request.point[part.clone()], &proximal_term.center[part.clone()]);
                 respond(
                     game.players()[side],
                     prices,
                     center,
-                    anchor.weights.get(side * game.pursuer.inputs.columns()..).unwrap_or_default(),
+                    proximal_term
+                        .weights
+                        .get(side * game.pursuer.inputs.columns()..)
+                        .unwrap_or_default(),
                     &mut request.primal[part],
                 );
             }

@@ -3,7 +3,7 @@
 use crate::Dense;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::methods::inexact::limits::{
-    check_box, check_constant, check_moderate, check_moderate_matrix, check_weight,
+    MODERATE, check_box, check_constant, check_moderate, check_weight, is_moderate,
 };
 
 /// A player, whose state moves by ẋ = A(t)x + B(t)u under its controls u.
@@ -121,13 +121,13 @@ impl<'a> Player<'a> {
     }
 
     /// The length of the end state as the payoff sees it.
-    pub(crate) fn seen(&self) -> usize {
+    pub(crate) fn observed_size(&self) -> usize {
         self.observed.map_or(self.start.len(), |observed| observed.rows())
     }
 
-    /// The lengths of the state, of the controls of one cell, and of the seen end state.
+    /// The lengths of the state, of the controls of one cell, and of the observed end state.
     pub(super) fn shape(&self) -> [usize; 3] {
-        [self.start.len(), self.inputs.columns(), self.seen()]
+        [self.start.len(), self.inputs.columns(), self.observed_size()]
     }
 
     /// The range of one control.
@@ -138,9 +138,9 @@ impl<'a> Player<'a> {
 
     /// Checks the lengths and the numbers, and reads no array.
     pub(super) fn check_shape(&self, names: &Names, cells: usize) -> Result<(), Error> {
-        let [states, controls, seen] = self.shape();
+        let [states, controls, observed_size] = self.shape();
         for (field, size) in
-            [(names.start, states), (names.inputs, controls), (names.observed, seen)]
+            [(names.start, states), (names.inputs, controls), (names.observed, observed_size)]
         {
             if size == 0 {
                 return Err(Error::new(ErrorKind::Shape, field, "must not be empty"));
@@ -161,7 +161,7 @@ impl<'a> Player<'a> {
             (names.observed, self.observed.map(|it| it.columns()), states),
             (names.lower, self.lower.map(<[f64]>::len), controls),
             (names.upper, self.upper.map(<[f64]>::len), controls),
-            (names.goal, self.goal.map(<[f64]>::len), seen),
+            (names.goal, self.goal.map(<[f64]>::len), observed_size),
         ] {
             check_length(field, found.unwrap_or(expected), expected)?;
         }
@@ -188,5 +188,13 @@ impl<'a> Player<'a> {
             ));
         }
         Ok(())
+    }
+}
+
+fn check_moderate_matrix(field: &'static str, matrix: Dense<'_>) -> Result<(), Error> {
+    let mut cells = (0..matrix.rows()).flat_map(|i| (0..matrix.columns()).map(move |j| (i, j)));
+    match cells.find(|&(i, j)| !is_moderate(matrix.get(i, j))) {
+        Some((i, j)) => Err(Error::value(field, MODERATE, matrix.get(i, j)).at_cell(i, j)),
+        None => Ok(()),
     }
 }

@@ -1,31 +1,83 @@
 //! Answers a minimiser's requests with the loss of the queries.
 
 use super::loss::{Accuracy, Loss};
-use super::query::{Extent, Query};
-use super::supervised::{Plan, SupervisedPageRank, check_weights};
+use super::query::{Extent, Query, in_query};
+use super::supervised::{Settings, SupervisedPageRank, check_weights};
 use crate::error::{Error, check_length, check_not_negative};
+use crate::methods::inexact::prox::Prox;
 use crate::solver::{Machine, Run};
 use crate::workspace::Arena;
-use crate::{MinimizeSolver, Options, Progress, Solver, Status};
+use crate::{Domain, MinimizeSolver, Options, Progress, Setup, Solver, Status};
 
-const BEST: Accuracy = Accuracy { loss: 0.0, gradient: 0.0 };
+const FULL_ACCURACY: Accuracy = Accuracy { loss: 0.0, gradient: 0.0 };
 
 /// A running solve of a [`SupervisedPageRank`] problem. A call of `step` evaluates one query, in
 /// at most about 72/α passes over its edges. The progress counts the steps of the method.
 pub struct SupervisedPageRankSolver<'a> {
     run: Run,
-    pub(super) minimizer: MinimizeSolver<'a>,
+    minimizer: MinimizeSolver<'a>,
     queries: &'a [Query<'a>],
     loss: Loss<'a>,
     /// What the loss is relative to, once that is known.
     scale: Option<f64>,
-    /// The diameter of the ball in the ℓ₁ norm, at most.
-    reach: f64,
+    /// 2R√n, which bounds the diameter of the ball in the ℓ₁ norm.
+    diameter: f64,
     /// The queries that are in the open request's sum so far, and that sum.
     done: usize,
     sum: f64,
     /// The gradient of a check that the host asks for.
     gradient: &'a mut [f64],
+}
+
+impl<'a> SupervisedPageRank<'a> {
+    /// The bytes that [`init`](Self::init) needs. Of the arrays it reads only the centre.
+    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
+        self.size_for(self.extent()?, options)
+    }
+
+    /// Starts a solver in `block`. It goes on reading the queries.
+    pub fn init(
+        &self,
+        options: &Options,
+        block: &'a mut [u8],
+    ) -> Result<SupervisedPageRankSolver<'a>, Error> {
+        let extent = self.extent()?;
+        for (at, query) in self.queries.iter().enumerate() {
+            query.check_values().map_err(|error| in_query(at, error))?;
+        }
+        self.start(extent, options, block)
+    }
+
+    /// The size for queries of this extent, whichever `self` holds.
+    #[inline(never)]
+    pub(crate) fn size_for(&self, extent: Extent, options: &Options) -> Result<usize, Error> {
+        let settings = self.settings(extent, options)?;
+        Arena::measure(|arena| {
+            arena.take::<f64>(extent.weights());
+            SupervisedPageRankSolver::carve(arena, self, extent, &settings, options)
+        })
+    }
+
+    /// [`init`](Self::init), for queries that have been checked.
+    pub(crate) fn start(
+        &self,
+        extent: Extent,
+        options: &Options,
+        block: &'a mut [u8],
+    ) -> Result<SupervisedPageRankSolver<'a>, Error> {
+        let arena = &mut Arena::over(block, self.size_for(extent, options)?)?;
+        let (mut settings, center) =
+            (self.settings(extent, options)?, arena.take(extent.weights()));
+        match self.center {
+            Some(given) => center.copy_from_slice(given),
+            None => center.fill(1.0),
+        }
+        let ball = Domain::Ball { center, radius: settings.radius };
+        settings.model.prox = Prox::new(settings.model.cpu, ball, Setup::Euclidean, 0.0);
+        let mut solver = SupervisedPageRankSolver::carve(arena, self, extent, &settings, options);
+        solver.minimizer.start(Some(center));
+        Ok(solver)
+    }
 }
 
 impl<'a> SupervisedPageRankSolver<'a> {
@@ -34,8 +86,8 @@ impl<'a> SupervisedPageRankSolver<'a> {
         self.minimizer.x()
     }
 
-    /// The loss at any positive weights, within `accuracy`. Zero asks for the best. If there is
-    /// room for the gradient, each of its entries is as accurate. The solve is not disturbed.
+    /// The loss at any positive weights, within `accuracy`. Zero asks for the best. If a
+    /// `gradient` is given, each of its entries is as accurate. The solve is not disturbed.
     pub fn loss(
         &mut self,
         weights: &[f64],
@@ -65,21 +117,21 @@ impl<'a> SupervisedPageRankSolver<'a> {
         Ok(())
     }
 
-    pub(super) fn carve(
+    fn carve(
         arena: &mut Arena<'a>,
         problem: &SupervisedPageRank<'a>,
         extent: Extent,
-        plan: &Plan<'a>,
+        settings: &Settings<'a>,
         options: &Options,
     ) -> Self {
         let size = extent.weights();
         Self {
             run: Run::new(options),
-            minimizer: MinimizeSolver::carve(arena, size, plan.method, plan.model, options),
+            minimizer: MinimizeSolver::carve(arena, size, settings.method, settings.model, options),
             queries: problem.queries,
-            loss: Loss::carve(arena, plan.model.cpu, problem.restart_probability, extent),
+            loss: Loss::carve(arena, settings.model.cpu, problem.restart_probability, extent),
             scale: problem.loss_scale,
-            reach: 2.0 * plan.radius * libm::sqrt(size as f64),
+            diameter: 2.0 * settings.radius * libm::sqrt(size as f64),
             done: 0,
             sum: 0.0,
             gradient: arena.take(size),
@@ -92,7 +144,7 @@ impl<'a> SupervisedPageRankSolver<'a> {
     }
 
     /// Adds the next query to the open request, and replies after the last.
-    fn serve(&mut self) -> Result<(), Error> {
+    fn add_next_query(&mut self) -> Result<(), Error> {
         let request = self.minimizer.request()?;
         if self.done == 0 {
             self.sum = 0.0;
@@ -100,7 +152,7 @@ impl<'a> SupervisedPageRankSolver<'a> {
         }
         // Half of the error goes to the value, and half to the gradient's effect across the ball.
         let allowed = 0.5 * request.accuracy * self.scale.unwrap_or(0.0);
-        let accuracy = Accuracy { loss: allowed, gradient: allowed / self.reach };
+        let accuracy = Accuracy { loss: allowed, gradient: allowed / self.diameter };
         self.sum +=
             self.loss.add(&self.queries[self.done], request.point, accuracy, request.gradient);
         self.done = (self.done + 1) % self.queries.len();
@@ -143,7 +195,7 @@ impl Machine for SupervisedPageRankSolver<'_> {
     }
 
     fn work(&mut self) -> Status {
-        if self.minimizer.step() == Status::Request && self.serve().is_err() {
+        if self.minimizer.step() == Status::Request && self.add_next_query().is_err() {
             return Status::Stalled;
         }
         let inner = self.minimizer.progress();
@@ -156,7 +208,8 @@ impl Machine for SupervisedPageRankSolver<'_> {
     }
 
     fn measure(&mut self) -> bool {
-        let loss = mean(&mut self.loss, self.queries, self.minimizer.x(), BEST, self.gradient);
+        let loss =
+            mean(&mut self.loss, self.queries, self.minimizer.x(), FULL_ACCURACY, self.gradient);
         let scale = self.scale.unwrap_or(default_scale(loss));
         self.gradient.iter_mut().for_each(|entry| *entry /= scale);
         let residual = self.minimizer.stationarity(self.gradient);

@@ -1,4 +1,11 @@
 //! Personalised PageRank, and the learning of its weights from judged queries.
+//!
+//! | files | hold |
+//! |---|---|
+//! | `walk` | products with the transition matrix |
+//! | `plain`, `sweeps` | the description and the solver of plain PageRank |
+//! | `query`, `loss` | one judged query, and its loss and gradient |
+//! | `supervised`, `learner` | the description and the solver of supervised PageRank |
 
 mod learner;
 mod loss;

@@ -1,11 +1,9 @@
 //! The description of a plain PageRank problem.
 
-use super::sweeps::PageRankSolver;
 use super::{RESTART_PROBABILITY, WEIGHT, check_restart_probability, is_weight, nodes};
+use crate::Sparse;
 use crate::error::{Error, ErrorKind, check_entries, check_length};
 use crate::matrix::sparse::{Fields, Weights, fields};
-use crate::workspace::Arena;
-use crate::{Method, Options, Sparse};
 
 pub(crate) const GRAPH: Fields = fields!("graph");
 
@@ -64,31 +62,6 @@ impl<'a> PageRank<'a> {
         Self { warm: Some(ranks), ..self }
     }
 
-    /// The bytes that [`init`](Self::init) needs. No array is read.
-    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
-        options.check()?;
-        nodes("graph", &self.graph)?;
-        if !matches!(options.method, Method::Auto | Method::GaussSeidel) {
-            return Err(options.method.unsupported());
-        }
-        let cpu = options.backend.cpu()?;
-        Arena::measure(|arena| PageRankSolver::carve(arena, self, cpu, options))
-    }
-
-    /// Starts a solver in `block`. It goes on reading the graph.
-    pub fn init(
-        &self,
-        options: &Options,
-        block: &'a mut [u8],
-    ) -> Result<PageRankSolver<'a>, Error> {
-        let needed = self.workspace_size(options)?;
-        let problem = self.checked()?;
-        let arena = &mut Arena::over(block, needed)?;
-        let mut solver = PageRankSolver::carve(arena, self, options.backend.cpu()?, options);
-        solver.start(&problem, false);
-        Ok(solver)
-    }
-
     /// This problem, without the graph's values if they are all ones.
     pub(super) fn checked(&self) -> Result<Self, Error> {
         let size = nodes("graph", &self.graph)?;
@@ -115,7 +88,7 @@ impl<'a> PageRank<'a> {
     }
 }
 
-/// Whether the weights are all ones. The first look has no branch, so that it vectorises.
+/// Whether the weights are all ones. The first pass has no branch, so that it vectorises.
 fn check_weights<T: Copy + Into<f64>>(values: &[T]) -> Result<bool, Error> {
     let (mut valid, mut ones) = (true, true);
     for &value in values {

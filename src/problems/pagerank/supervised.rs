@@ -1,13 +1,10 @@
 //! The description of a supervised PageRank problem.
 
-use super::learner::SupervisedPageRankSolver;
-use super::query::{Extent, Query, in_query};
+use super::query::{Extent, Query};
 use super::{RESTART_PROBABILITY, check_restart_probability};
 use crate::error::{Error, check_entries, check_length, check_positive};
-use crate::methods::inexact::prox::Prox;
 use crate::methods::inexact::{LARGEST, Model};
-use crate::workspace::Arena;
-use crate::{Domain, Method, Minimize, Options, Oracle, Setup};
+use crate::{Method, Minimize, Options, Oracle};
 use libm::sqrt;
 
 /// Learn the weights of features so that PageRank agrees with judgments.
@@ -31,8 +28,8 @@ pub struct SupervisedPageRank<'a> {
     pub loss_scale: Option<f64>,
 }
 
-/// The outer problem, all but its arrays.
-pub(super) struct Plan<'a> {
+/// The method and the constants of the minimisation over the weights.
+pub(super) struct Settings<'a> {
     pub(super) method: Method,
     pub(super) model: Model<'a>,
     pub(super) radius: f64,
@@ -80,59 +77,15 @@ impl<'a> SupervisedPageRank<'a> {
         Self { loss_scale: Some(scale), ..self }
     }
 
-    /// The bytes that [`init`](Self::init) needs. Of the arrays it reads only the centre.
-    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
-        self.size_for(self.extent()?, options)
-    }
-
-    /// Starts a solver in `block`. It goes on reading the queries.
-    pub fn init(
-        &self,
-        options: &Options,
-        block: &'a mut [u8],
-    ) -> Result<SupervisedPageRankSolver<'a>, Error> {
-        let extent = self.extent()?;
-        for (at, query) in self.queries.iter().enumerate() {
-            query.check_values().map_err(|error| in_query(at, error))?;
-        }
-        self.start(extent, options, block)
-    }
-
-    /// The size for queries of this extent, whichever `self` holds.
-    #[inline(never)]
-    pub(crate) fn size_for(&self, extent: Extent, options: &Options) -> Result<usize, Error> {
-        let plan = self.plan(extent, options)?;
-        Arena::measure(|arena| {
-            arena.take::<f64>(extent.weights());
-            SupervisedPageRankSolver::carve(arena, self, extent, &plan, options)
-        })
-    }
-
-    /// [`init`](Self::init), for queries that have been checked.
-    pub(crate) fn start(
-        &self,
-        extent: Extent,
-        options: &Options,
-        block: &'a mut [u8],
-    ) -> Result<SupervisedPageRankSolver<'a>, Error> {
-        let arena = &mut Arena::over(block, self.size_for(extent, options)?)?;
-        let (mut plan, center) = (self.plan(extent, options)?, arena.take(extent.weights()));
-        match self.center {
-            Some(given) => center.copy_from_slice(given),
-            None => center.fill(1.0),
-        }
-        let ball = Domain::Ball { center, radius: plan.radius };
-        plan.model.prox = Prox::new(plan.model.cpu, ball, Setup::Euclidean, 0.0);
-        let mut solver = SupervisedPageRankSolver::carve(arena, self, extent, &plan, options);
-        solver.minimizer.start(Some(center));
-        Ok(solver)
-    }
-
-    fn extent(&self) -> Result<Extent, Error> {
+    pub(super) fn extent(&self) -> Result<Extent, Error> {
         Extent::of(self.queries.len(), |at| Ok(self.queries[at]))
     }
 
-    fn plan(&self, extent: Extent, options: &Options) -> Result<Plan<'a>, Error> {
+    pub(super) fn settings(
+        &self,
+        extent: Extent,
+        options: &Options,
+    ) -> Result<Settings<'a>, Error> {
         options.check()?;
         check_restart_probability(self.restart_probability)?;
         self.loss_scale.map_or(Ok(()), |scale| check_positive("loss_scale", scale))?;
@@ -163,6 +116,6 @@ impl<'a> SupervisedPageRank<'a> {
             other => return Err(other.unsupported()),
         }
         let (method, model) = outer.model(&options.with_lipschitz(lipschitz))?;
-        Ok(Plan { method, model, radius })
+        Ok(Settings { method, model, radius })
     }
 }

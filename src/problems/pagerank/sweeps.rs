@@ -2,24 +2,28 @@
 //!
 //! The sweeps solve y = s r + (1 − α)Pᵀy for a y of any sum. Before each, s is set to the mass
 //! that y loses in one step of the walk. That removes the slowest mode, which a sweep would
-//! otherwise have and the power method has not. Every few sweeps, an extrapolation removes the
-//! slow modes of the graph's closed and nearly closed parts.
+//! otherwise have and the power method has not. Every few sweeps, Anderson extrapolation removes
+//! the slow modes of the graph's closed and nearly closed parts.
 
-use super::PageRank;
-use super::walk::{Graph, Walk, find_shares, send};
+use super::nodes;
+use super::plain::PageRank;
+use super::walk::{Graph, Walk, find_inverse_degrees, send};
 use crate::error::{Error, check_length};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, norm1, sum};
 use crate::matrix::lines::Ordered;
 use crate::matrix::sparse::Weights;
-use crate::methods::reduced_rank::ReducedRank;
+use crate::methods::anderson::Anderson;
+use crate::methods::stall::StallDetector;
 use crate::solver::{Machine, Run};
 use crate::workspace::Arena;
-use crate::{Options, Progress, Sparse, Status};
+use crate::{Method, Options, Progress, Sparse, Status};
 use core::mem::{replace, take};
 
 /// A residual of the equation below which rounding may stop all progress.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// The sweeps that an extrapolation combines.
+const ANDERSON_DEPTH: usize = 8;
 
 /// A running solve of a [`PageRank`] problem. A step is one pass over the edges, and at times one
 /// more to extrapolate or to certify.
@@ -28,7 +32,7 @@ pub struct PageRankSolver<'a> {
     cpu: Cpu,
     graph: Sparse<'a>,
     order: &'a mut [u8],
-    shares: &'a mut [f64],
+    inverse_degrees: &'a mut [f64],
     alpha: f64,
     restart: &'a mut [f64],
     y: &'a mut [f64],
@@ -39,25 +43,53 @@ pub struct PageRankSolver<'a> {
     /// The residual of the last check, and its scratch.
     residual: &'a mut [f64],
     scratch: &'a mut [f64],
-    /// The residual that the sweeps themselves see, and that of the last check that failed.
+    /// The sweeps' own estimate of the residual.
     estimate: f64,
-    failed: f64,
-    history: ReducedRank<'a>,
+    /// Takes the residual of each check that fails.
+    stall: StallDetector,
+    history: Anderson<'a, ANDERSON_DEPTH>,
     /// The estimate before the last extrapolation.
-    record: f64,
+    estimate_before: f64,
 }
 
-/// The products in order of length are the faster only where there are no values to read.
+/// Visiting the lines in order of length is faster only if there are no values to read.
 fn ordered<'g>(matrix: Sparse<'g>, order: &'g [u8]) -> Graph<'g> {
     Graph { matrix, order: matches!(matrix.weights, Weights::Ones).then_some(order) }
 }
 
-/// to ← `from` over its sum, or equal shares.
+/// to ← `from` over its sum, or the uniform distribution.
 fn normalise(cpu: Cpu, from: Option<&[f64]>, to: &mut [f64]) {
     let Some(from) = from else { return to.fill(1.0 / to.len() as f64) };
     let total = sum(cpu, from);
     // A sweep can leave a rounding error below zero.
     to.iter_mut().zip(from).for_each(|(to, from)| *to = from.max(0.0) / total);
+}
+
+impl<'a> PageRank<'a> {
+    /// The bytes that [`init`](Self::init) needs. No array is read.
+    pub fn workspace_size(&self, options: &Options) -> Result<usize, Error> {
+        options.check()?;
+        nodes("graph", &self.graph)?;
+        if !matches!(options.method, Method::Auto | Method::GaussSeidel) {
+            return Err(options.method.unsupported());
+        }
+        let cpu = options.backend.cpu()?;
+        Arena::measure(|arena| PageRankSolver::carve(arena, self, cpu, options))
+    }
+
+    /// Starts a solver in `block`. It goes on reading the graph.
+    pub fn init(
+        &self,
+        options: &Options,
+        block: &'a mut [u8],
+    ) -> Result<PageRankSolver<'a>, Error> {
+        let needed = self.workspace_size(options)?;
+        let problem = self.checked()?;
+        let arena = &mut Arena::over(block, needed)?;
+        let mut solver = PageRankSolver::carve(arena, self, options.backend.cpu()?, options);
+        solver.start(&problem, false);
+        Ok(solver)
+    }
 }
 
 impl<'a> PageRankSolver<'a> {
@@ -76,20 +108,16 @@ impl<'a> PageRankSolver<'a> {
         Ok(())
     }
 
-    pub(super) fn carve(
-        arena: &mut Arena<'a>,
-        problem: &PageRank<'a>,
-        cpu: Cpu,
-        options: &Options,
-    ) -> Self {
+    fn carve(arena: &mut Arena<'a>, problem: &PageRank<'a>, cpu: Cpu, options: &Options) -> Self {
         let size = problem.graph.rows();
-        let [shares, restart, y, pending, residual, scratch] = [(); 6].map(|()| arena.take(size));
+        let [inverse_degrees, restart, y, pending, residual, scratch] =
+            [(); 6].map(|()| arena.take(size));
         Self {
             run: Run::new(options),
             cpu,
             graph: problem.graph,
             order: arena.take(size),
-            shares,
+            inverse_degrees,
             alpha: problem.restart_probability,
             restart,
             y,
@@ -98,16 +126,19 @@ impl<'a> PageRankSolver<'a> {
             residual,
             scratch,
             estimate: f64::INFINITY,
-            failed: f64::INFINITY,
-            history: ReducedRank::carve(arena, size),
-            record: f64::INFINITY,
+            stall: StallDetector::START,
+            history: Anderson::carve(arena, size),
+            estimate_before: f64::INFINITY,
         }
     }
 
-    pub(super) fn start(&mut self, problem: &PageRank<'a>, live: bool) {
+    fn start(&mut self, problem: &PageRank<'a>, live: bool) {
         (self.graph, self.alpha) = (problem.graph, problem.restart_probability);
         self.graph.order_lines(self.order);
-        find_shares(Ordered { matrix: self.graph, order: self.order }, self.shares);
+        find_inverse_degrees(
+            Ordered { matrix: self.graph, order: self.order },
+            self.inverse_degrees,
+        );
         normalise(self.cpu, problem.restart, self.restart);
         if problem.warm.is_some() || !live {
             normalise(self.cpu, problem.warm.or(problem.restart), self.y);
@@ -115,23 +146,24 @@ impl<'a> PageRankSolver<'a> {
         // An equation has no objective, so the residual alone decides.
         let (objective, bound, gap, gap_threshold) = (0.0, 0.0, 0.0, 0.0);
         self.run.progress = Progress { objective, bound, gap, gap_threshold, ..Progress::START };
-        (self.estimate, self.failed, self.record) = (f64::INFINITY, f64::INFINITY, f64::INFINITY);
-        self.reload();
+        (self.estimate, self.estimate_before) = (f64::INFINITY, f64::INFINITY);
+        self.stall = StallDetector::START;
+        self.refresh();
     }
 
     fn walk(&self) -> Walk<'_> {
         let graph = ordered(self.graph, self.order);
-        Walk { cpu: self.cpu, graph, shares: self.shares }
+        Walk { cpu: self.cpu, graph, inverse_degrees: self.inverse_degrees }
     }
 
-    /// Brings everything in line with a y that the sweeps did not make.
-    fn reload(&mut self) {
+    /// Recomputes the sum and the residual, after y has changed outside a sweep.
+    fn refresh(&mut self) {
         let (pending, scratch) = (take(&mut self.pending), take(&mut self.scratch));
-        let carried = 1.0 - self.alpha;
+        let damping = 1.0 - self.alpha;
         self.total = sum(self.cpu, self.y);
         if self.graph.by_rows {
             pending.copy_from_slice(self.y);
-            self.walk().forward((self.restart, self.alpha * self.total), carried, pending, scratch);
+            self.walk().forward((self.restart, self.alpha * self.total), damping, pending, scratch);
             axpy(self.cpu, -1.0, self.y, pending);
         }
         (self.pending, self.scratch) = (pending, scratch);
@@ -140,10 +172,11 @@ impl<'a> PageRankSolver<'a> {
 
     /// Each node takes in its residual and passes it on. Returns the ℓ₁ norm of what is left.
     fn push(&mut self) -> f64 {
-        let (moved, shares, carried) = (self.history.next_move(), &*self.shares, 1.0 - self.alpha);
+        let (moved, inverse_degrees, damping) =
+            (self.history.next_move(self.y.len()), &*self.inverse_degrees, 1.0 - self.alpha);
         Ordered { matrix: self.graph, order: self.order }.push(self.pending, |node, residual| {
             moved[node] = residual;
-            residual * (carried * shares[node])
+            residual * (damping * inverse_degrees[node])
         });
         axpy(self.cpu, 1.0, moved, self.y);
         axpy(self.cpu, -sum(self.cpu, self.pending), self.restart, self.pending);
@@ -152,14 +185,15 @@ impl<'a> PageRankSolver<'a> {
 
     /// Each node sums what is sent to it. Returns the ℓ₁ change of y, which is about the residual.
     fn pull(&mut self) -> f64 {
-        let (moved, shares, carried) = (self.history.next_move(), &*self.shares, 1.0 - self.alpha);
-        let dangling = send(self.cpu, shares, carried, self.y, self.pending);
+        let (moved, inverse_degrees, damping) =
+            (self.history.next_move(self.y.len()), &*self.inverse_degrees, 1.0 - self.alpha);
+        let dangling = send(self.cpu, inverse_degrees, damping, self.y, self.pending);
         let (y, restart) = (&mut *self.y, &*self.restart);
-        let restarting = self.alpha * self.total + carried * dangling;
+        let restarting = self.alpha * self.total + damping * dangling;
         Ordered { matrix: self.graph, order: self.order }.pull(self.pending, |node, received| {
             let fresh = received + restarting * restart[node];
             moved[node] = fresh - replace(&mut y[node], fresh);
-            fresh * (carried * shares[node])
+            fresh * (damping * inverse_degrees[node])
         });
         norm1(self.cpu, moved)
     }
@@ -167,11 +201,11 @@ impl<'a> PageRankSolver<'a> {
     /// Plain sweeps always converge. So after an extrapolation that did harm, they go on alone
     /// until they have made up for it.
     fn accelerate(&mut self) {
-        let has_gained = self.estimate <= (1.0 - self.alpha) * self.record;
-        if self.history.is_full() && has_gained && self.history.extrapolate(self.cpu, self.y) {
+        let has_gained = self.estimate <= (1.0 - self.alpha) * self.estimate_before;
+        if has_gained && self.history.extrapolate(self.cpu, self.y) {
             self.y.iter_mut().for_each(|y| *y = y.max(0.0));
-            self.record = self.estimate;
-            self.reload();
+            self.estimate_before = self.estimate;
+            self.refresh();
         }
     }
 }
@@ -207,8 +241,8 @@ impl Machine for PageRankSolver<'_> {
             self.estimate = residual;
             return Status::Converged;
         }
-        self.reload();
-        let is_stuck = residual >= replace(&mut self.failed, residual);
+        self.refresh();
+        let is_stuck = !self.stall.record_value(self.run.progress.steps, residual, 0.0);
         if is_at_floor && is_stuck { Status::Stalled } else { Status::Running }
     }
 

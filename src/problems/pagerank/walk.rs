@@ -12,8 +12,8 @@ use crate::matrix::part::Part;
 pub(super) struct Walk<'a> {
     pub(super) cpu: Cpu,
     pub(super) graph: Graph<'a>,
-    /// The reciprocal of the weight that leaves each node, or zero if it dangles.
-    pub(super) shares: &'a [f64],
+    /// 1 over the weighted out-degree of each node, or zero if it is dangling.
+    pub(super) inverse_degrees: &'a [f64],
 }
 
 #[derive(Clone, Copy)]
@@ -33,42 +33,52 @@ fn add_product(Graph { matrix, order }: Graph<'_>, transposed: bool, v: &[f64], 
     }
 }
 
-/// Writes the shares of a [`Walk`].
-pub(super) fn find_shares(graph: Ordered<'_>, shares: &mut [f64]) {
+/// Writes the `inverse_degrees` of a [`Walk`].
+pub(super) fn find_inverse_degrees(graph: Ordered<'_>, inverse_degrees: &mut [f64]) {
     if graph.matrix.by_rows {
-        graph.sum_lines(shares);
+        graph.sum_lines(inverse_degrees);
     } else {
-        shares.fill(0.0);
-        graph.matrix.visit(0..shares.len(), |_, from, weight| shares[from] += weight);
+        inverse_degrees.fill(0.0);
+        graph
+            .matrix
+            .visit(0..inverse_degrees.len(), |_, from, weight| inverse_degrees[from] += weight);
     }
-    shares.iter_mut().for_each(|sum| *sum = if sum.is_normal() { 1.0 / *sum } else { 0.0 });
+    inverse_degrees
+        .iter_mut()
+        .for_each(|sum| *sum = if sum.is_normal() { 1.0 / *sum } else { 0.0 });
 }
 
-/// sent ← what each node sends along an edge of weight 1 if it passes on `carried` times its v.
+/// sent ← `damping` × v/degree, which is what each node sends along an edge of weight 1.
 /// Returns the sum of v over the dangling nodes.
-pub(super) fn send(cpu: Cpu, shares: &[f64], carried: f64, v: &[f64], sent: &mut [f64]) -> f64 {
+pub(super) fn send(
+    cpu: Cpu,
+    inverse_degrees: &[f64],
+    damping: f64,
+    v: &[f64],
+    sent: &mut [f64],
+) -> f64 {
     let [dangling] = dispatch!(cpu, |simd| map_sum(
         simd,
-        [v, shares],
+        [v, inverse_degrees],
         [sent],
-        inline!(|[v, share], _| {
+        inline!(|[v, inverse_degree], _| {
             let zero = v.constant(0.0);
-            ([v * carried * share], [zero.where_else(zero.less(share), v)])
+            ([v * damping * inverse_degree], [zero.where_else(zero.less(inverse_degree), v)])
         })
     ));
     dangling
 }
 
 impl Walk<'_> {
-    /// v ← `start` × (`weight` + `carried` × the dangling part of v) + `carried` Pᵀv.
+    /// v ← `start` × (`weight` + `damping` × the dangling part of v) + `damping` Pᵀv.
     pub(super) fn forward(
         &self,
         (start, weight): (&[f64], f64),
-        carried: f64,
+        damping: f64,
         v: &mut [f64],
         scratch: &mut [f64],
     ) {
-        let weight = weight + carried * send(self.cpu, self.shares, carried, v, scratch);
+        let weight = weight + damping * send(self.cpu, self.inverse_degrees, damping, v, scratch);
         v.iter_mut().zip(start).for_each(|(v, start)| *v = weight * start);
         add_product(self.graph, true, scratch, v);
     }
@@ -79,10 +89,11 @@ impl Walk<'_> {
         add_product(self.graph, false, v, out);
         dispatch!(self.cpu, |simd| map(
             simd,
-            [self.shares],
+            [self.inverse_degrees],
             [out],
-            inline!(|[share], [sum]| {
-                [(sum * share).where_else(sum.constant(0.0).less(share), sum.constant(dangling))]
+            inline!(|[inverse_degree], [sum]| {
+                [(sum * inverse_degree)
+                    .where_else(sum.constant(0.0).less(inverse_degree), sum.constant(dangling))]
             })
         ));
     }

@@ -65,12 +65,12 @@ impl<'a> Regress<'a> {
 
     /// The first field that does not go with the others, and why.
     fn conflict(&self) -> Option<(&'static str, &'static str)> {
-        let (is_net, is_entropy) = (self.l1 + self.l2 > 0.0, self.kl > 0.0);
+        let (is_elastic_net, is_entropy) = (self.l1 + self.l2 > 0.0, self.kl > 0.0);
         let (is_bounded, is_largest) = (self.loss == Loss::Bounded, self.loss == Loss::Largest);
-        let is_bare = !(is_net || is_entropy || self.intercept) && self.weights.is_none();
+        let is_plain = !(is_elastic_net || is_entropy || self.intercept) && self.weights.is_none();
         let has_sides = !self.b_ub.is_empty();
         Some(match () {
-            () if is_net && is_entropy => ("kl", "excludes l1 and l2"),
+            () if is_elastic_net && is_entropy => ("kl", "excludes l1 and l2"),
             () if self.total.is_some() && !is_entropy && !is_largest => {
                 ("total", "needs a positive kl")
             }
@@ -78,7 +78,7 @@ impl<'a> Regress<'a> {
             () if self.noise > 0.0 && !is_bounded => ("noise", "needs the bounded loss"),
             () if is_bounded && self.l2 + self.kl == 0.0 => ("noise", "needs a positive l2 or kl"),
             () if is_largest && self.total.is_none() => ("total", "is needed by the largest loss"),
-            () if is_largest && !is_bare => ("loss", "takes no penalty, weights or intercept"),
+            () if is_largest && !is_plain => ("loss", "takes no penalty, weights or intercept"),
             () if has_sides && (self.l2 == 0.0 || is_bounded) => {
                 ("a_ub", "needs a positive l2 and no noise level")
             }

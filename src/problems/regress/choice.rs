@@ -4,13 +4,13 @@ use super::description::{Loss, Regress};
 use crate::error::{Error, ErrorKind};
 use crate::matrix::design::Access;
 use crate::methods::newton::NEWTON_ROWS;
-use crate::methods::squares::unpenalised::ProofRoom;
-use crate::methods::squares::working_set::capacity;
+use crate::methods::squares::primal::unpenalised::CertifierCapacity;
+use crate::methods::squares::primal::working_set::capacity;
 use crate::{Matrix, Method};
 
 impl Regress<'_> {
-    /// The method that `auto` stands for, side constraints apart, and whether the dual takes turns
-    /// with it.
+    /// The method that `auto` stands for, side constraints apart, and whether a dual method runs in
+    /// a portfolio with it.
     pub(super) fn fastest(&self) -> (Method, bool) {
         let [rows, columns] = self.shape();
         let is_small = columns <= capacity(self.shape(), self.is_dense());
@@ -62,14 +62,29 @@ impl Regress<'_> {
         if solves { Ok(()) } else { Err(Error::new(ErrorKind::Unsupported, "method", needs)) }
     }
 
-    /// What a primal method needs in order to prove a gap without a penalty.
-    pub(super) fn proof_room(&self) -> ProofRoom {
+    /// Refuses a model or a method that needs all the columns at once.
+    fn check_for_shard(&self, method: Method) -> Result<(), Error> {
+        let (field, reason) = match () {
+            () if self.loss != Loss::Squares => ("loss", "must be the squared one on a shard"),
+            () if self.total.is_some() => ("total", "cannot be set on a shard"),
+            () if !self.b_ub.is_empty() => ("a_ub", "cannot be set on a shard"),
+            () if self.l1 + self.l2 + self.kl == 0.0 => ("shard", "needs a positive l1, l2 or kl"),
+            () if !matches!(method, Method::Lbfgs | Method::Fista) => {
+                ("method", "must be auto, lbfgs or fista on a shard")
+            }
+            () => return Ok(()),
+        };
+        Err(Error::new(ErrorKind::Unsupported, field, reason))
+    }
+
+    /// The workspace that a primal method needs in order to prove a gap without a penalty.
+    pub(super) fn certifier_capacity(&self) -> CertifierCapacity {
         let shape = self.shape();
         match self.a {
-            _ if self.kl > 0.0 => ProofRoom::default(),
-            _ if self.l1 + self.l2 > 0.0 => ProofRoom::for_projection(shape),
-            Matrix::Sparse(sparse) => ProofRoom::for_active_set(shape, sparse.entries()),
-            _ => ProofRoom::for_active_set(shape, shape[0].saturating_mul(shape[1])),
+            _ if self.kl > 0.0 => CertifierCapacity::default(),
+            _ if self.l1 + self.l2 > 0.0 => CertifierCapacity::for_projection(shape),
+            Matrix::Sparse(sparse) => CertifierCapacity::for_active_set(shape, sparse.entries()),
+            _ => CertifierCapacity::for_active_set(shape, shape[0].saturating_mul(shape[1])),
         }
     }
 

@@ -1,64 +1,66 @@
-//! The room of the method in charge.
+//! Lays out the chosen method in the workspace.
 
 use super::description::Regress;
-use super::sharding::Member;
+use super::discrepancy::DiscrepancySearch;
+use super::portfolio::Portfolio;
+use super::sharded::fista::ShardedFista;
+use super::sharded::lbfgs::ShardedLbfgs;
+use super::sharded::method::ShardMethod;
+use super::sharded::shard::ShardDriver;
+use super::side_constraints::SideConstraints;
 use crate::error::Error;
 use crate::kernels::backend::Cpu;
-use crate::methods::squares::approx::{self, Approx};
-use crate::methods::squares::by_rows::ByRows;
-use crate::methods::squares::composite_fgm::{self, CompositeFgm};
-use crate::methods::squares::conjugate::Conjugate;
-use crate::methods::squares::coordinate::Coordinate;
-use crate::methods::squares::doubling::Doubling;
-use crate::methods::squares::dual_ascent::DualAscent;
-use crate::methods::squares::fista::Fista;
+use crate::methods::squares::dual::coordinate_ascent::DualAscent;
+use crate::methods::squares::dual::driver::DualDriver;
+use crate::methods::squares::dual::row_action::RowActionDriver;
+use crate::methods::squares::dual::row_scaling::RowScaling;
 use crate::methods::squares::fit::Fitter;
-use crate::methods::squares::mirror::Mirror;
-use crate::methods::squares::mirror_prox::MirrorProx;
-use crate::methods::squares::noise::NoiseSearch;
-use crate::methods::squares::primal::Primal;
-use crate::methods::squares::relay::Relay;
-use crate::methods::squares::row_scaling::RowScaling;
-use crate::methods::squares::sharded::{ShardMethod, ShardedFista, ShardedLbfgs};
-use crate::methods::squares::sides::Sides;
-use crate::methods::squares::smooth::Smooth;
-use crate::methods::squares::strong_entropy::StrongEntropy;
-use crate::methods::squares::working_set::WorkingSet;
+use crate::methods::squares::minimax::mirror_descent::MirrorDescent;
+use crate::methods::squares::minimax::mirror_prox::MirrorProx;
+use crate::methods::squares::primal::approx::{self, Approx};
+use crate::methods::squares::primal::composite_fgm::{self, CompositeFgm};
+use crate::methods::squares::primal::conjugate::ConjugateGradient;
+use crate::methods::squares::primal::coordinate::Coordinate;
+use crate::methods::squares::primal::doubling::Doubling;
+use crate::methods::squares::primal::driver::PrimalDriver;
+use crate::methods::squares::primal::fista::Fista;
+use crate::methods::squares::primal::strong_entropy::StrongEntropy;
+use crate::methods::squares::primal::working_set::WorkingSet;
 use crate::workspace::Arena;
 use crate::{Loss, Method, Options};
 
 #[allow(clippy::large_enum_variant, reason = "there is no heap")]
 enum State<'a> {
-    WorkingSet(Primal<'a, WorkingSet<'a>>),
-    Conjugate(Primal<'a, Conjugate<'a>>),
-    CompositeFgm(Primal<'a, CompositeFgm<'a>>),
-    Fista(Primal<'a, Fista<'a>>),
-    StrongEntropy(Primal<'a, StrongEntropy<'a>>),
-    Coordinate(Primal<'a, Coordinate<'a>>),
-    Approx(Primal<'a, Approx<'a>>),
+    WorkingSet(PrimalDriver<'a, WorkingSet<'a>>),
+    ConjugateGradient(PrimalDriver<'a, ConjugateGradient<'a>>),
+    CompositeFgm(PrimalDriver<'a, CompositeFgm<'a>>),
+    Fista(PrimalDriver<'a, Fista<'a>>),
+    StrongEntropy(PrimalDriver<'a, StrongEntropy<'a>>),
+    Coordinate(PrimalDriver<'a, Coordinate<'a>>),
+    Approx(PrimalDriver<'a, Approx<'a>>),
     Doubling(Doubling<'a>),
-    Smooth(Smooth<'a>),
-    DualAscent(ByRows<'a, DualAscent<'a>>),
-    RowScaling(ByRows<'a, RowScaling<'a>>),
-    Noise(NoiseSearch<'a>),
-    NetRelay(Relay<'a, WorkingSet<'a>>),
-    EntropyRelay(Relay<'a, CompositeFgm<'a>>),
-    Sides(Sides<'a, Relay<'a, WorkingSet<'a>>>),
-    Mirror(Mirror<'a>),
+    DualDriver(DualDriver<'a>),
+    DualAscent(RowActionDriver<'a, DualAscent<'a>>),
+    RowScaling(RowActionDriver<'a, RowScaling<'a>>),
+    Discrepancy(DiscrepancySearch<'a>),
+    ElasticNetPortfolio(Portfolio<'a, WorkingSet<'a>>),
+    EntropyPortfolio(Portfolio<'a, CompositeFgm<'a>>),
+    SideConstraints(SideConstraints<'a, Portfolio<'a, WorkingSet<'a>>>),
+    MirrorDescent(MirrorDescent<'a>),
     MirrorProx(MirrorProx<'a>),
-    ShardedLbfgs(Member<'a, ShardedLbfgs<'a>>),
-    ShardedFista(Member<'a, ShardedFista<'a>>),
+    ShardedLbfgs(ShardDriver<'a, ShardedLbfgs<'a>>),
+    ShardedFista(ShardDriver<'a, ShardedFista<'a>>),
 }
 
-/// The method in charge, of all the columns or of some.
+/// The method, on all the columns or on a shard.
 pub(crate) enum Role<'s, 'a> {
     Alone(&'s mut (dyn Fitter + 'a)),
-    Shard(&'s mut Member<'a, dyn ShardMethod + 'a>),
+    Shard(&'s mut ShardDriver<'a, dyn ShardMethod + 'a>),
 }
 
 type View<'a> = for<'s> fn(&'s mut State<'a>) -> Role<'s, 'a>;
 
-/// What a solver keeps its method in.
+/// Holds a solver's method.
 pub(crate) trait Engine<'a> {
     /// Whether these options make it a shard.
     fn is_shard(options: &Options) -> bool;
@@ -66,7 +68,7 @@ pub(crate) trait Engine<'a> {
     /// The method that these options stand for, which is never `Auto`.
     fn choose(problem: &Regress<'_>, options: &Options) -> Result<Method, Error>;
 
-    /// Takes the room of the method that was chosen.
+    /// Lays out the method that was chosen.
     fn carve(
         arena: &mut Arena<'a>,
         problem: &Regress<'a>,
@@ -85,7 +87,7 @@ pub(crate) struct Choice {
 }
 
 /// The working-set method alone.
-pub struct Lean<'a>(Primal<'a, WorkingSet<'a>>);
+pub struct Lean<'a>(PrimalDriver<'a, WorkingSet<'a>>);
 
 impl<'a> Engine<'a> for Lean<'a> {
     fn is_shard(_: &Options) -> bool {
@@ -147,13 +149,16 @@ impl<'a> Engine<'a> for Full<'a> {
     }
 }
 
-fn working_set<'a>(arena: &mut Arena<'a>, problem: &Regress<'_>) -> Primal<'a, WorkingSet<'a>> {
+fn working_set<'a>(
+    arena: &mut Arena<'a>,
+    problem: &Regress<'_>,
+) -> PrimalDriver<'a, WorkingSet<'a>> {
     let shape = problem.shape();
-    Primal::carve(
+    PrimalDriver::carve(
         WorkingSet::carve(arena, shape, problem.is_dense()),
         arena,
         shape,
-        problem.proof_room(),
+        problem.certifier_capacity(),
     )
 }
 
@@ -167,33 +172,38 @@ impl<'a> State<'a> {
     ) -> Self {
         let (shape, &Options { seed, lipschitz, .. }) = (problem.shape(), options);
         let (is_bounded, sides) = (problem.loss == Loss::Bounded, problem.b_ub.len());
-        let room = problem.proof_room();
-        let smooth = |arena: &mut Arena<'a>, method| {
-            Smooth::carve(arena, cpu, shape, &options.with_method(method), is_bounded)
+        let capacity = problem.certifier_capacity();
+        let dual_driver = |arena: &mut Arena<'a>, method| {
+            DualDriver::carve(arena, cpu, shape, &options.with_method(method), is_bounded)
         };
         let fista = |arena: &mut Arena<'a>| {
-            Primal::carve(Fista::carve(arena, shape, lipschitz), arena, shape, room)
+            PrimalDriver::carve(Fista::carve(arena, shape, lipschitz), arena, shape, capacity)
         };
         let fgm = |arena: &mut Arena<'a>, variant| {
-            Primal::carve(CompositeFgm::carve(arena, shape, variant, lipschitz), arena, shape, room)
+            PrimalDriver::carve(
+                CompositeFgm::carve(arena, shape, variant, lipschitz),
+                arena,
+                shape,
+                capacity,
+            )
         };
-        let (is_auto, takes_turns) = (options.method == Method::Auto, problem.fastest().1);
-        let net_relay = |arena: &mut Arena<'a>| {
-            let dual = takes_turns.then(|| smooth(arena, Method::Auto));
-            Relay::carve(working_set(arena, problem), dual, arena, shape[1])
+        let (is_auto, has_portfolio) = (options.method == Method::Auto, problem.fastest().1);
+        let elastic_net_portfolio = |arena: &mut Arena<'a>| {
+            let dual = has_portfolio.then(|| dual_driver(arena, Method::Auto));
+            Portfolio::carve(working_set(arena, problem), dual, arena, shape[1])
         };
         let approx = |arena: &mut Arena<'a>, variant| {
-            Self::Approx(Primal::carve(
+            Self::Approx(PrimalDriver::carve(
                 Approx::carve(arena, shape, variant, seed),
                 arena,
                 shape,
-                room,
+                capacity,
             ))
         };
         match method {
             Method::Lbfgs if options.shard.is_some() => {
                 let dual = ShardedLbfgs::carve(arena, cpu, shape[0], lipschitz);
-                Self::ShardedLbfgs(Member::carve(
+                Self::ShardedLbfgs(ShardDriver::carve(
                     dual,
                     arena,
                     options.with_method(method),
@@ -202,37 +212,39 @@ impl<'a> State<'a> {
             }
             Method::Fista if options.shard.is_some() => {
                 let primal = ShardedFista::carve(arena, shape, lipschitz);
-                Self::ShardedFista(Member::carve(
+                Self::ShardedFista(ShardDriver::carve(
                     primal,
                     arena,
                     options.with_method(method),
                     shape[0],
                 ))
             }
-            Method::WorkingSet if is_auto && takes_turns => Self::NetRelay(net_relay(arena)),
+            Method::WorkingSet if is_auto && has_portfolio => {
+                Self::ElasticNetPortfolio(elastic_net_portfolio(arena))
+            }
             Method::CompositeFgm if is_auto => {
                 let (primal, dual) =
-                    (fgm(arena, composite_fgm::Variant::Strong), smooth(arena, Method::Auto));
-                Self::EntropyRelay(Relay::carve(primal, Some(dual), arena, shape[1]))
+                    (fgm(arena, composite_fgm::Variant::Strong), dual_driver(arena, Method::Auto));
+                Self::EntropyPortfolio(Portfolio::carve(primal, Some(dual), arena, shape[1]))
             }
             Method::WorkingSet => Self::WorkingSet(working_set(arena, problem)),
             Method::Cg => {
-                let method = Conjugate::carve(arena, shape, is_auto);
-                Self::Conjugate(Primal::carve(method, arena, shape, room))
+                let method = ConjugateGradient::carve(arena, shape, is_auto);
+                Self::ConjugateGradient(PrimalDriver::carve(method, arena, shape, capacity))
             }
             Method::CompositeFgm => Self::CompositeFgm(fgm(arena, composite_fgm::Variant::Strong)),
             Method::PlainFgm => Self::CompositeFgm(fgm(arena, composite_fgm::Variant::Plain)),
             Method::FixedFgm => Self::CompositeFgm(fgm(arena, composite_fgm::Variant::Fixed)),
             Method::Fista => Self::Fista(fista(arena)),
-            Method::StrongEntropy => Self::StrongEntropy(Primal::carve(
+            Method::StrongEntropy => Self::StrongEntropy(PrimalDriver::carve(
                 StrongEntropy::carve(arena, shape),
                 arena,
                 shape,
-                room,
+                capacity,
             )),
             Method::Coordinate | Method::ThreePoint => {
                 let method = Coordinate::carve(arena, shape, method == Method::ThreePoint, seed);
-                Self::Coordinate(Primal::carve(method, arena, shape, room))
+                Self::Coordinate(PrimalDriver::carve(method, arena, shape, capacity))
             }
             Method::Approx => approx(arena, approx::Variant::Restarted),
             Method::PlainApprox => approx(arena, approx::Variant::Plain),
@@ -240,50 +252,53 @@ impl<'a> State<'a> {
             Method::RDoubling => Self::Doubling(Doubling::new(fista(arena))),
             Method::DualAscent => {
                 let method = DualAscent::carve(arena, shape, problem.kl > 0.0, seed);
-                Self::DualAscent(ByRows::carve(method, arena, shape, is_bounded))
+                Self::DualAscent(RowActionDriver::carve(method, arena, shape, is_bounded))
             }
             Method::RowScaling => {
                 let method = RowScaling::carve(arena, shape, seed);
-                Self::RowScaling(ByRows::carve(method, arena, shape, is_bounded))
+                Self::RowScaling(RowActionDriver::carve(method, arena, shape, is_bounded))
             }
             Method::Bisection | Method::GoldenSection => {
-                let trials = smooth(arena, Method::AdaptiveFgm);
-                Self::Noise(NoiseSearch::new(trials, method == Method::GoldenSection))
+                let trials = dual_driver(arena, Method::AdaptiveFgm);
+                Self::Discrepancy(DiscrepancySearch::new(trials, method == Method::GoldenSection))
             }
-            Method::Ellipsoid => {
-                Self::Sides(Sides::carve(net_relay(arena), arena, sides, shape[1]))
-            }
+            Method::Ellipsoid => Self::SideConstraints(SideConstraints::carve(
+                elastic_net_portfolio(arena),
+                arena,
+                sides,
+                shape[1],
+            )),
             Method::MirrorDescent => {
-                Self::Mirror(Mirror::carve(arena, shape, problem.at_most, options))
+                Self::MirrorDescent(MirrorDescent::carve(arena, shape, problem.at_most, options))
             }
             Method::MirrorProx => {
                 Self::MirrorProx(MirrorProx::carve(arena, shape, problem.at_most))
             }
-            _ => Self::Smooth(smooth(arena, options.method)),
+            _ => Self::DualDriver(dual_driver(arena, options.method)),
         }
     }
 
     fn any(&mut self) -> Role<'_, 'a> {
         Role::Alone(match self {
             Self::WorkingSet(fitter) => fitter,
-            Self::Conjugate(fitter) => fitter,
+            Self::ConjugateGradient(fitter) => fitter,
             Self::CompositeFgm(fitter) => fitter,
             Self::Fista(fitter) => fitter,
             Self::StrongEntropy(fitter) => fitter,
             Self::Coordinate(fitter) => fitter,
             Self::Approx(fitter) => fitter,
             Self::Doubling(fitter) => fitter,
-            Self::Smooth(fitter) => fitter,
+            Self::DualDriver(fitter) => fitter,
             Self::DualAscent(fitter) => fitter,
             Self::RowScaling(fitter) => fitter,
-            Self::Noise(fitter) => fitter,
-            Self::NetRelay(fitter) => fitter,
-            Self::EntropyRelay(fitter) => fitter,
-            Self::Sides(fitter) => fitter,
-            Self::Mirror(fitter) => fitter,
+            Self::Discrepancy(fitter) => fitter,
+            Self::ElasticNetPortfolio(fitter) => fitter,
+            Self::EntropyPortfolio(fitter) => fitter,
+            Self::SideConstraints(fitter) => fitter,
+            Self::MirrorDescent(fitter) => fitter,
             Self::MirrorProx(fitter) => fitter,
-            Self::ShardedLbfgs(member) => return Role::Shard(member),
-            Self::ShardedFista(member) => return Role::Shard(member),
+            Self::ShardedLbfgs(shard) => return Role::Shard(shard),
+            Self::ShardedFista(shard) => return Role::Shard(shard),
         })
     }
 }

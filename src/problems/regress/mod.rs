@@ -1,22 +1,29 @@
-//! Penalised least squares, and its kin with a noise level, side constraints or the largest miss.
+//! Penalised least squares, and its variants with a noise level, side constraints or the ℓ∞ loss.
+//! Each part uses only those above it.
 //!
-//! | file | its job |
+//! | part | its job |
 //! |---|---|
 //! | `description` | what the host poses |
-//! | `checks` | its refusal |
+//! | `checks` | refuses bad input |
 //! | `choice` | which method solves which model, and what `auto` takes |
-//! | `engine` | the room of the method in charge |
 //! | `retained` | what a solver keeps of the description |
-//! | `solver`, `outputs` | the course of a solve |
-//! | `sharding` | what a solver with some of the columns adds to that |
+//! | `portfolio` | runs a primal and a dual method by turns |
+//! | `discrepancy`, `side_constraints` | solve a sequence of fits, for a noise level or for Cx ≤ d |
+//! | `sharded` | a solver that has only some of the columns |
+//! | `engine` | lays out the chosen method |
+//! | `solver`, `init`, `outputs` | the public solver |
 
 mod checks;
 mod choice;
 mod description;
+mod discrepancy;
 mod engine;
+mod init;
 mod outputs;
+mod portfolio;
 mod retained;
-mod sharding;
+mod sharded;
+mod side_constraints;
 mod solver;
 
 #[cfg(feature = "capi")]

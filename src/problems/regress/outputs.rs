@@ -19,7 +19,7 @@ pub struct RegressSummary {
     /// With [`Loss::Bounded`], the multiple of the penalties at which the squared loss has the
     /// same x: infinite if the prior itself fits. With another loss, 1.
     pub penalty_factor: f64,
-    /// The method in charge, which is never [`Method::Auto`].
+    /// The method that is running, which is never [`Method::Auto`].
     pub method: Method,
 }
 
@@ -31,7 +31,7 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
         check_length("x", x.len(), self.x.len())?;
         match self.engine.role() {
             Role::Alone(_) => self.certify_alone(),
-            Role::Shard(member) if member.is_at_rest() => {}
+            Role::Shard(shard) if shard.is_idle() => {}
             Role::Shard(_) => return Err(not_started()),
         }
         x.copy_from_slice(self.x);
@@ -42,13 +42,13 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
     /// its intercept and misfit are NaN unless it is between steps, and certified.
     pub fn summary(&mut self) -> RegressSummary {
         self.certify_alone();
-        let (mean, misfit, factor, in_charge) = match self.engine.role() {
+        let (mean, misfit, factor, active_method) = match self.engine.role() {
             Role::Alone(fitter) => {
                 let mean = self.design.mean_of(self.x);
-                (mean, self.figures.misfit, fitter.penalty_factor(), fitter.in_charge())
+                (mean, self.measurement.misfit, fitter.penalty_factor(), fitter.active_method())
             }
-            Role::Shard(member) if member.is_at_rest() && self.run.progress.certified => {
-                (member.mean(), self.figures.misfit, 1.0, None)
+            Role::Shard(shard) if shard.is_idle() && self.run.progress.certified => {
+                (shard.mean(), self.measurement.misfit, 1.0, None)
             }
             Role::Shard(_) => (f64::NAN, f64::NAN, 1.0, None),
         };
@@ -57,7 +57,7 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
             intercept: self.mean_response - mean,
             misfit: libm::sqrt(2.0 * misfit),
             penalty_factor: if is_exact { 0.0 } else { factor },
-            method: in_charge.unwrap_or(self.method),
+            method: active_method.unwrap_or(self.method),
         }
     }
 
@@ -69,7 +69,7 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
     }
 
     /// Writes the proof of [`Status::Infeasible`]: a unit y with ⟨y, r⟩ > noise for every x that
-    /// is allowed, where r is the miss of each row times the root of its weight.
+    /// is allowed, where r is the residual of each row times the root of its weight.
     pub fn certificate(&mut self, certificate: &mut [f64]) -> Result<(), Error> {
         check_length("certificate", certificate.len(), self.design.rows)?;
         if self.run.progress.status != Status::Infeasible {

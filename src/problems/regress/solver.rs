@@ -4,11 +4,11 @@ use super::checks::FINITE;
 use super::description::{Loss, Regress};
 use super::engine::{Choice, Engine, Full, Lean, Role};
 use super::retained::Retained;
-use super::sharding::{Task, Turn};
+use super::sharded::shard::{ShardOutcome, Task};
 use crate::error::{Error, ErrorKind, check_entries, check_length};
 use crate::matrix::design::Design;
 use crate::matrix::part::Entries;
-use crate::methods::squares::fit::{Figures, Fit, Start, Stepped};
+use crate::methods::squares::fit::{Fit, Measurement, Start, StepOutcome};
 use crate::methods::squares::penalty::Penalty;
 use crate::shard::not_started;
 use crate::solver::{Machine, Run};
@@ -23,13 +23,13 @@ pub struct RegressSolver<'a, E = Full<'a>> {
     pub(super) engine: E,
     /// Never `Auto`.
     pub(super) method: Method,
-    /// The response, centred and weighed.
+    /// The response, centred and weighted.
     b: &'a mut [f64],
     pub(super) mean_response: f64,
     /// The default prior, if the host has given none.
-    flat: &'a mut [f64],
+    default_prior: &'a mut [f64],
     pub(super) x: &'a mut [f64],
-    pub(super) figures: Figures,
+    pub(super) measurement: Measurement,
     /// Whether the method itself measured x at this step. Only that may end the solve, so that a
     /// host which certifies between steps gets the same bits.
     is_measured: bool,
@@ -42,7 +42,7 @@ pub type LassoSolver<'a> = RegressSolver<'a, Lean<'a>>;
 
 #[allow(private_bounds, reason = "there are two engines, and a host names neither")]
 impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
-    /// Takes new data and continues from the problem's warm start, or else from where it stands.
+    /// Takes new data and continues from the problem's warm start, or else from the current x.
     /// The shapes and the format of the matrix must be the same, and so must the loss, the signs,
     /// and which of `kl`, prior, total, intercept and weights are given.
     ///
@@ -52,24 +52,24 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
         let fits = if self.design.fits(&problem.a) { Ok(()) } else { Err(another_form()) };
         let is_shard = self.is_shard();
         let checked =
-            problem.check_form(is_shard).and_then(|()| self.check_successor(problem)).and(fits);
-        self.load(problem, checked.and_then(|()| problem.check_values(is_shard)), Start::Live)
+            problem.check_form(is_shard).and_then(|()| self.check_same_form(problem)).and(fits);
+        self.load(problem, checked.and_then(|()| problem.check_values(is_shard)), Start::Current)
     }
 
-    /// Takes new penalties and continues from where it stands: the next point of a path. The
+    /// Takes new penalties and continues from the current x: the next point of a path. The
     /// method stays, so it must solve the new model too.
     pub fn set_penalties(&mut self, l1: f64, l2: f64, kl: f64) -> Result<(), Error> {
         let problem = Regress { l1, l2, kl, ..self.problem.with_arrays() };
-        let checked = problem.check_model().and_then(|()| self.check_successor(&problem));
+        let checked = problem.check_model().and_then(|()| self.check_same_form(&problem));
         if let Err(error) = checked.and(self.check_loaded()) {
             return self.refuse(error);
         }
         self.problem = Retained::of(&problem);
-        self.start(Start::Live);
+        self.start(Start::Current);
         Ok(())
     }
 
-    /// Takes a new response and continues from where it stands. It is cheaper than
+    /// Takes a new response and continues from the current x. It is cheaper than
     /// [`update`](Self::update).
     pub fn set_targets(&mut self, b: &[f64]) -> Result<(), Error> {
         let checked = check_length("b", b.len(), self.b.len())
@@ -78,7 +78,7 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
             return self.refuse(error);
         }
         self.mean_response = self.design.transform(b, self.b);
-        self.start(Start::Live);
+        self.start(Start::Current);
         Ok(())
     }
 
@@ -86,23 +86,23 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
         matches!(self.engine.role(), Role::Shard(_))
     }
 
-    /// Only a shard can live without a problem that it has accepted.
+    /// Only a shard can exist without a problem that it has accepted.
     fn check_loaded(&mut self) -> Result<(), Error> {
         match self.engine.role() {
-            Role::Shard(member) if !member.is_loaded() => Err(not_started()),
+            Role::Shard(shard) if !shard.is_loaded() => Err(not_started()),
             _ => Ok(()),
         }
     }
 
-    /// Returns the error, unless this is a shard, which keeps it for the greeting.
+    /// Returns the error, unless this is a shard, which keeps it for the handshake.
     fn refuse(&mut self, error: Error) -> Result<(), Error> {
-        let Role::Shard(member) = self.engine.role() else { return Err(error) };
-        member.renew(Err(error));
+        let Role::Shard(shard) = self.engine.role() else { return Err(error) };
+        shard.renew(Err(error));
         self.run.progress = Progress::START;
         Ok(())
     }
 
-    fn check_successor(&mut self, problem: &Regress<'_>) -> Result<(), Error> {
+    fn check_same_form(&mut self, problem: &Regress<'_>) -> Result<(), Error> {
         let form = |of: &Regress<'_>| {
             let given = [of.prior.is_some(), of.total.is_some(), of.weights.is_some()];
             (of.loss, given, [of.kl > 0.0, of.nonneg, of.at_most, of.intercept])
@@ -133,9 +133,9 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
             method,
             b: arena.take(rows),
             mean_response: 0.0,
-            flat: arena.take(if problem.prior.is_none() { columns } else { 0 }),
+            default_prior: arena.take(if problem.prior.is_none() { columns } else { 0 }),
             x: arena.take(columns),
-            figures: Figures::default(),
+            measurement: Measurement::default(),
             is_measured: false,
             products_before: 0,
         }
@@ -148,8 +148,8 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
         checked: Result<(Matrix<'a>, Entries), Error>,
         start: Start,
     ) -> Result<(), Error> {
-        if let Role::Shard(member) = self.engine.role() {
-            member.load(checked.is_ok().then_some(problem.weights.unwrap_or_default()));
+        if let Role::Shard(shard) = self.engine.role() {
+            shard.load(checked.is_ok().then_some(problem.weights.unwrap_or_default()));
         }
         let matrix = match checked {
             Ok(matrix) => matrix,
@@ -159,7 +159,7 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
         self.design.load(matrix, problem.weights.unwrap_or_default());
         self.mean_response = self.design.transform(problem.b, self.b);
         let share = problem.total.map_or(1.0, |total| total / self.x.len() as f64);
-        self.flat.fill(if problem.kl > 0.0 { share } else { 0.0 });
+        self.default_prior.fill(if problem.kl > 0.0 { share } else { 0.0 });
         if let Some(warm) = problem.warm {
             self.x.copy_from_slice(warm);
         }
@@ -168,23 +168,24 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
     }
 
     fn start(&mut self, start: Start) {
-        // An optimum of zero is never reached in relative terms, and overflow never heals.
-        let is_lost = start == Start::Live && !self.figures.objective.is_finite();
-        let start = if is_lost || self.b.iter().all(|&b| b == 0.0) { Start::Cold } else { start };
+        // Start cold after an overflow, and for b = 0, whose optimum of zero no relative gap reaches.
+        let has_overflowed = start == Start::Current && !self.measurement.objective.is_finite();
+        let start =
+            if has_overflowed || self.b.iter().all(|&b| b == 0.0) { Start::Cold } else { start };
         (self.run.progress, self.products_before) = (Progress::START, self.design.products);
         match self.parts() {
             (Role::Alone(fitter), mut fit) => {
-                let figures = fitter.restart(&mut fit, start);
+                let measurement = fitter.restart(&mut fit, start);
                 self.is_measured = true;
-                self.publish(Some(figures));
+                self.report(Some(measurement));
             }
-            (Role::Shard(member), _) => member.renew(Ok(start)),
+            (Role::Shard(shard), _) => shard.renew(Ok(start)),
         }
     }
 
     fn parts(&mut self) -> (Role<'_, 'a>, Fit<'_, 'a>) {
         let Regress { l1, l2, kl, nonneg, total, at_most, loss, noise, .. } = self.problem.model;
-        let (cpu, prior) = (self.design.cpu, self.problem.prior().unwrap_or(self.flat));
+        let (cpu, prior) = (self.design.cpu, self.problem.prior().unwrap_or(self.default_prior));
         let fit = Fit {
             design: &mut self.design,
             b: self.b,
@@ -201,43 +202,43 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
     pub(super) fn certify_alone(&mut self) {
         let (is_certified, products) = (self.run.progress.certified, self.design.products);
         if let (false, (Role::Alone(fitter), mut fit)) = (is_certified, self.parts()) {
-            let figures = fitter.measure(&mut fit);
+            let measurement = fitter.measure(&mut fit);
             self.design.products = products;
-            self.publish(Some(figures));
+            self.report(Some(measurement));
         }
     }
 
     /// Takes the outcome of a task. Returns the status to go on with.
-    fn finish(&mut self, task: Task, stepped: Stepped) -> Status {
+    fn finish(&mut self, task: Task, outcome: StepOutcome) -> Status {
         match task {
             Task::Measure(products) => self.design.products = products,
-            _ => self.is_measured = stepped.figures.is_some(),
+            _ => self.is_measured = outcome.measurement.is_some(),
         }
         self.run.progress.steps += u64::from(task == Task::Step);
-        self.publish(stepped.figures);
-        if self.is_measured && self.run.is_converged() { Status::Converged } else { stepped.status }
+        self.report(outcome.measurement);
+        if self.is_measured && self.run.is_converged() { Status::Converged } else { outcome.status }
     }
 
     /// The status in which a call has left a shard.
-    fn follow(&mut self, turn: Turn) -> Status {
-        match turn {
-            Turn::Waits => Status::Request,
-            Turn::Refused => Status::Stalled,
-            Turn::Done(task, stepped) => self.finish(task, stepped),
+    fn status_after(&mut self, outcome: ShardOutcome) -> Status {
+        match outcome {
+            ShardOutcome::Waiting => Status::Request,
+            ShardOutcome::Refused => Status::Stalled,
+            ShardOutcome::Done(task, outcome) => self.finish(task, outcome),
         }
     }
 
-    /// Shows new figures, or without any keeps the last ones as estimates.
-    fn publish(&mut self, figures: Option<Figures>) {
-        self.figures = figures.unwrap_or(self.figures);
-        let Figures { objective, gap, residual, .. } = self.figures;
+    /// Reports a new measurement, or without one keeps the last as an estimate.
+    fn report(&mut self, measurement: Option<Measurement>) {
+        self.measurement = measurement.unwrap_or(self.measurement);
+        let Measurement { objective, gap, residual, .. } = self.measurement;
         self.run.progress = Progress {
-            certified: figures.is_some(),
+            certified: measurement.is_some(),
             evaluations: (self.design.products - self.products_before).div_ceil(2),
             objective,
             bound: objective - gap,
             gap,
-            gap_threshold: self.figures.threshold(self.run.tolerance),
+            gap_threshold: self.measurement.threshold(self.run.tolerance),
             residual,
             ..self.run.progress
         };
@@ -264,12 +265,12 @@ impl<'a, E: Engine<'a>> Machine for RegressSolver<'a, E> {
         let run = self.run;
         match self.parts() {
             (Role::Alone(fitter), mut fit) => {
-                let stepped = fitter.step(&mut fit);
-                self.finish(Task::Step, stepped)
+                let outcome = fitter.step(&mut fit);
+                self.finish(Task::Step, outcome)
             }
-            (Role::Shard(member), mut fit) => {
-                let turn = member.open(&mut fit, &run, false);
-                self.follow(turn)
+            (Role::Shard(shard), mut fit) => {
+                let outcome = shard.open(&mut fit, &run, false);
+                self.status_after(outcome)
             }
         }
     }
@@ -277,29 +278,29 @@ impl<'a, E: Engine<'a>> Machine for RegressSolver<'a, E> {
     fn measure(&mut self) -> bool {
         self.certify_alone();
         let run = self.run;
-        let (Role::Shard(member), mut fit) = self.parts() else { return true };
-        let turn = member.open(&mut fit, &run, true);
-        self.follow(turn) != Status::Request
+        let (Role::Shard(shard), mut fit) = self.parts() else { return true };
+        let outcome = shard.open(&mut fit, &run, true);
+        self.status_after(outcome) != Status::Request
     }
 
     fn limits_changed(&mut self) {
-        self.run.progress.gap_threshold = self.figures.threshold(self.run.tolerance);
-        if let Role::Shard(member) = self.engine.role() {
-            member.interrupted = member.interrupted.and(Some(Status::Running));
+        self.run.progress.gap_threshold = self.measurement.threshold(self.run.tolerance);
+        if let Role::Shard(shard) = self.engine.role() {
+            shard.interrupted = shard.interrupted.and(Some(Status::Running));
         }
     }
 
     fn open_request(&mut self) -> Option<Request<'_>> {
-        let Role::Shard(member) = self.engine.role() else { return None };
-        Some(member.request())
+        let Role::Shard(shard) = self.engine.role() else { return None };
+        Some(shard.request())
     }
 
     fn take_reply(&mut self, value: f64) -> Result<Status, Error> {
-        let (Role::Shard(member), mut fit) = self.parts() else { return Err(not_started()) };
-        member.request().check_reply(value)?;
-        let (interrupted, turn) = (member.interrupted, member.take_reply(&mut fit));
-        let turn = turn.inspect_err(|_| self.run.progress.status = Status::Stalled)?;
-        Ok(match self.follow(turn) {
+        let (Role::Shard(shard), mut fit) = self.parts() else { return Err(not_started()) };
+        shard.request().check_reply(value)?;
+        let (interrupted, outcome) = (shard.interrupted, shard.take_reply(&mut fit));
+        let outcome = outcome.inspect_err(|_| self.run.progress.status = Status::Stalled)?;
+        Ok(match self.status_after(outcome) {
             Status::Request => Status::Request,
             status => interrupted.unwrap_or(status),
         })
