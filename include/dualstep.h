@@ -1223,8 +1223,8 @@ typedef struct dualstep_linprog {
 // Minimise f(x) + l1 |x|_1 over a simple domain, where the host evaluates f. Start from
 // `DUALSTEP_MINIMIZE_INIT`; a zero always means the default. The domain is everywhere, a box, a
 // ball or the simplex, and the solver goes on reading its arrays. Every method but the adaptive
-// gradient method needs the options' `lipschitz` and a convex f, and has no certificate: it never
-// says that it converged. The tolerance is absolute.
+// gradient method needs the options' `lipschitz` and a convex f. Of those, only finite differences
+// on exact replies can say that they converged. The tolerance is absolute.
 typedef struct dualstep_minimize {
   // The size of this struct.
   size_t size;
@@ -1251,6 +1251,7 @@ typedef struct dualstep_minimize {
   // The weight of |x|_1.
   double l1;
   // R, a bound on the distance from the start to a solution. Default: what the domain implies.
+  // The entropy set-up always derives it from the start.
   double radius;
   // The modulus of strong convexity. It makes SIGM, ARDD and RDD restart.
   double strong_convexity;
@@ -2174,7 +2175,7 @@ int32_t dualstep_minimize_latest(struct dualstep_solver *solver,
                                  size_t length,
                                  struct dualstep_error *error);
 
-// Reads the figures that are particular to this problem, in constant time.
+// Reads the numbers that are particular to this problem, in constant time.
 int32_t dualstep_minimize_get_summary(struct dualstep_solver *solver,
                                       struct dualstep_minimize_summary *summary,
                                       struct dualstep_error *error);

@@ -38,7 +38,7 @@ static Planted plant(bool is_largest, size_t free) {
     return fit;
 }
 
-static real largest_miss(const Planted *fit, const double *x) {
+static real largest_residual(const Planted *fit, const double *x) {
     real *fitted = product(fit->a, x, false), largest = 0;
     EACH(i, fit->a.rows) largest = fmax(largest, fabs(fitted[i] - fit->b[i]));
     return largest;
@@ -61,11 +61,11 @@ void soak_largest_miss(void) {
     double *x = NEW(double, n);
     output(dualstep_regress_x(solver, x, n, NULL), "x", x, n);
     EACH(j, n) require(x[j] >= 0, "x[%zu] is negative", j);
-    real excess = total(x, n) - description.total, objective = largest_miss(&fit, x);
-    real scale = fmax(objective, largest_miss(&fit, NEW(double, n)));
+    real excess = total(x, n) - description.total, objective = largest_residual(&fit, x);
+    real scale = fmax(objective, largest_residual(&fit, NEW(double, n)));
     at_most("the total's error", description.at_most ? excess : fabs(excess),
             1e-12 * description.total, 0);
-    at_most("the excess over the optimum", objective - largest_miss(&fit, fit.x),
+    at_most("the excess over the optimum", objective - largest_residual(&fit, fit.x),
             trial.tolerance * scale, 0);
 }
 
@@ -77,15 +77,15 @@ static double answer(const void *planted, const dualstep_request *request) {
     double twice[fit->a.rows];
     real value = 0;
     EACH(i, fit->a.rows) {
-        real miss = -fit->b[i];
-        EACH(j, fit->a.columns) miss += (real)AT(fit->a, i, j) * request->point[j];
-        value += miss * miss, twice[i] = (double)(2 * miss);
+        real residual = -fit->b[i];
+        EACH(j, fit->a.columns) residual += (real)AT(fit->a, i, j) * request->point[j];
+        value += residual * residual, twice[i] = (double)(2 * residual);
     }
     if (request->gradient_length) multiply(transposed(fit->a), twice, request->gradient);
     return (double)fmin(value, DBL_MAX);
 }
 
-static real squared_miss(const Planted *fit, const double *x) {
+static real squared_residual(const Planted *fit, const double *x) {
     dualstep_request request = {.want = DUALSTEP_WANT_VALUE, .point = x};
     return answer(fit, &request);
 }
@@ -96,7 +96,7 @@ void soak_orthant(void) {
     Planted fit = plant(false, description.free);
     size_t m = fit.a.rows, n = description.variables = fit.a.columns, kind = below(5);
     double *x = NEW(double, n), *metric = NEW(double, n), *start = NEW(double, n);
-    real response = squared_miss(&fit, x), optimum = squared_miss(&fit, fit.x);
+    real response = squared_residual(&fit, x), optimum = squared_residual(&fit, fit.x);
     /* A random matrix may be flat along a ray, for which the manual asks for a radius. */
     EACH(j, n) description.radius += 2 * fabs(fit.x[j]);
     EACH(j, n) {
@@ -111,7 +111,7 @@ void soak_orthant(void) {
         description.b_length = m;
     if (kind == 0 || response == 0)
         description.objective_scale =
-            trial.tolerance * (double)(response + squared_miss(&fit, start));
+            trial.tolerance * (double)(response + squared_residual(&fit, start));
     if (description.free) note("%zu free", description.free);
     MAYBE_METHOD(DUALSTEP_METHOD_PG, DUALSTEP_METHOD_PLAIN_APG);
     dualstep_solver *solver;
@@ -121,7 +121,7 @@ void soak_orthant(void) {
     output(dualstep_orthant_x(solver, x, n, NULL), "x", x, n);
     require_finite("x", x, n);
     EACH(j, n - description.free) require(x[j] > 0, "x[%zu] is not positive", j);
-    real objective = squared_miss(&fit, x), terms = sqrt(response * objective) + objective;
+    real objective = squared_residual(&fit, x), terms = sqrt(response * objective) + objective;
     real floor =
         description.objective_scale > 0 ? description.objective_scale : trial.tolerance * response;
     real threshold = trial.tolerance * fmax(objective, floor);

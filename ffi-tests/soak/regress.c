@@ -1,10 +1,11 @@
-/* Poses regressions of every model but the largest miss. */
+/* Poses regressions of every model but the minimax fit. */
 #include "regress.h"
 
 typedef struct {
     dualstep_regress model;
     Table a, sides;
-    /* The x that made the response, the size of its entries, and the weighted norm of its miss. */
+    /* The x that made the response, the size of its entries, and the weighted norm of its residual.
+     */
     double *x, size, missed;
 } Regression;
 
@@ -77,7 +78,7 @@ static void draw_penalty(Regression *problem, bool has_l1, bool has_l2, bool has
     dualstep_regress *model = &problem->model;
     size_t n = problem->a.columns;
     Fit fit = new_fit(model, problem->a, problem->sides);
-    real *pull = pulls(&fit, fit.b, fit.m), steepest = 0;
+    real *pull = correlations(&fit, fit.b, fit.m), steepest = 0;
     double curvature = (double)pow(length(fit.a, fit.m * n), 2) / (double)n;
     if (curvature == 0) curvature = 1;
     EACH(j, n) steepest = fmax(steepest, fabs(pull[j]));
@@ -207,12 +208,12 @@ void soak_regress(void) {
     check_fit(&fit, problem.a, x, summary.penalty_factor, extent);
 
     real *fitted = product(problem.a, x, false), *sizes = product(problem.a, x, true);
-    real mean_miss = 0, terms = 0;
+    real mean_residual = 0, terms = 0;
     EACH(i, m) {
         real weight = problem.model.weights ? problem.model.weights[i] : 1;
-        real miss = problem.model.intercept ? fitted[i] - problem.model.b[i] : 0;
-        mean_miss += weight * (miss + summary.intercept);
+        real residual = problem.model.intercept ? fitted[i] - problem.model.b[i] : 0;
+        mean_residual += weight * (residual + summary.intercept);
         terms += weight * (sizes[i] + fabs(problem.model.b[i]));
     }
-    at_most("the intercept's error", fabs(mean_miss), 0, terms);
+    at_most("the intercept's error", fabs(mean_residual), 0, terms);
 }

@@ -14,10 +14,10 @@ typedef struct {
 
 Fit new_fit(const dualstep_regress *model, Table a, Table sides);
 /* Ax − b, and below it Cx − d. */
-real *misses(const Fit *fit, const real *x);
+real *residuals(const Fit *fit, const real *x);
 real penalty(const Fit *fit, const real *x);
 /* Aᵀy, over the first so many rows. */
-real *pulls(const Fit *fit, const real *y, size_t rows);
+real *correlations(const Fit *fit, const real *y, size_t rows);
 real length(const real *values, size_t count);
 /* For a strongly convex penalty: the x that minimises it plus ⟨t, x⟩. */
 real *respond(const Fit *fit, const real *t);

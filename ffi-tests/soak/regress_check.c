@@ -28,7 +28,7 @@ Fit new_fit(const dualstep_regress *model, Table a, Table sides) {
     return fit;
 }
 
-real *misses(const Fit *fit, const real *x) {
+real *residuals(const Fit *fit, const real *x) {
     real *r = NEW(real, fit->rows);
     EACH(i, fit->rows) {
         EACH(j, fit->n) r[i] += fit->a[i * fit->n + j] * x[j];
@@ -37,7 +37,7 @@ real *misses(const Fit *fit, const real *x) {
     return r;
 }
 
-real *pulls(const Fit *fit, const real *y, size_t rows) {
+real *correlations(const Fit *fit, const real *y, size_t rows) {
     real *t = NEW(real, fit->n);
     EACH(i, rows)
         EACH(j, fit->n) t[j] += fit->a[i * fit->n + j] * y[i];
@@ -61,28 +61,29 @@ real penalty(const Fit *fit, const real *x) {
     return sum;
 }
 
-/* The gap of the multiple of r that the l1 term can bear. `blur` is the rounding of r. */
-static real lasso_gap(const Fit *fit, const real *x, const real *r, real blur) {
-    real *t = pulls(fit, r, fit->m), multiple = 1, along = 0, misfit = length(r, fit->m);
+/* The gap of the multiple of r that is dual feasible. `rounding` is the rounding of r. */
+static real lasso_gap(const Fit *fit, const real *x, const real *r, real rounding) {
+    real *t = correlations(fit, r, fit->m), multiple = 1, along = 0, misfit = length(r, fit->m);
     EACH(j, fit->n) {
         real size = 0;
         EACH(i, fit->m) size = hypot(size, fit->a[i * fit->n + j]);
-        real steepness = (fit->model->nonneg ? -t[j] : fabs(t[j])) - size * blur;
-        if (steepness > fit->model->l1) multiple = fmin(multiple, fit->model->l1 / steepness);
-        along += t[j] * x[j] - size * blur * fabs(x[j]);
+        real violation = (fit->model->nonneg ? -t[j] : fabs(t[j])) - size * rounding;
+        if (violation > fit->model->l1) multiple = fmin(multiple, fit->model->l1 / violation);
+        along += t[j] * x[j] - size * rounding * fabs(x[j]);
     }
     return pow((1 - multiple) * misfit, 2) / 2 + penalty(fit, x) + multiple * along;
 }
 
 /* Without a penalty, r must be nearly orthogonal to the columns. */
-static real bare_gap(const Fit *fit, const real *x, const real *r, real blur) {
-    real *t = pulls(fit, r, fit->m), gap = 0;
+static real bare_gap(const Fit *fit, const real *x, const real *r, real rounding) {
+    real *t = correlations(fit, r, fit->m), gap = 0;
     EACH(j, fit->n) {
         real size = 0;
         EACH(i, fit->m) size = hypot(size, fit->a[i * fit->n + j]);
-        at_most("a column's pull", (fit->model->nonneg ? -t[j] : fabs(t[j])) - size * blur,
+        at_most("a column's correlation",
+                (fit->model->nonneg ? -t[j] : fabs(t[j])) - size * rounding,
                 trial.tolerance * size * length(r, fit->m), 0);
-        gap += fabs(x[j]) * fmax(fabs(t[j]) - size * blur, 0);
+        gap += fabs(x[j]) * fmax(fabs(t[j]) - size * rounding, 0);
     }
     return gap;
 }
@@ -104,7 +105,7 @@ void check_fit(const Fit *fit, Table a, const double *answer, double factor, dou
     real *x = NEW(real, fit->n), sizes = 0, terms = 0;
     EACH(j, fit->n) x[j] = answer[j];
     check_domain(fit, x);
-    real *r = misses(fit, x), misfit = length(r, fit->m), response = length(fit->b, fit->m);
+    real *r = residuals(fit, x), misfit = length(r, fit->m), response = length(fit->b, fit->m);
     /* The residual is rounded before it is centred. */
     real *activity = product(a, answer, true);
     EACH(i, fit->m)
@@ -123,19 +124,20 @@ void check_fit(const Fit *fit, Table a, const double *answer, double factor, dou
     real floor = 64 * DBL_EPSILON * response * response / 2 * (is_strong && !model->l1 ? 1e-8 : 1);
     real threshold = fmax(trial.tolerance * objective, is_bounded ? 0 : floor);
     if (is_bounded) {
-        if (response == 0) response = length(misses(fit, respond(fit, NEW(real, fit->n))), fit->m);
+        if (response == 0)
+            response = length(residuals(fit, respond(fit, NEW(real, fit->n))), fit->m);
         at_most("the excess over the noise level", misfit - model->noise,
                 trial.tolerance * (model->noise > 0 ? model->noise : response), sizes);
     } else terms += (misfit + DBL_EPSILON * sizes) * sizes;
     at_most("the objective's error", fabs(trial.progress.objective - objective), threshold, terms);
     /* No objective is negative, so it bounds its own gap. */
     if (objective <= threshold) return;
-    real blur = 4 * DBL_EPSILON * sizes;
+    real rounding = 4 * DBL_EPSILON * sizes;
     real gap = is_strong   ? smooth_gap(fit, x, factor, threshold)
-               : model->l1 ? lasso_gap(fit, x, r, blur)
-                           : bare_gap(fit, x, r, blur);
+               : model->l1 ? lasso_gap(fit, x, r, rounding)
+                           : bare_gap(fit, x, r, rounding);
     at_most("the gap", gap, threshold, terms);
-    /* Small pulls prove nothing where the columns are nearly dependent. */
+    /* Small correlations prove nothing where the columns are nearly dependent. */
     if (!is_strong && !model->l1)
         at_most("the excess over the optimum", objective - least_misfit(fit, a), threshold, 0);
 }
@@ -144,7 +146,7 @@ void check_no_fit(const Fit *fit, const double *certificate) {
     const dualstep_regress *model = fit->model;
     real *y = NEW(real, fit->m), least = model->at_most ? 0 : INFINITY, along = 0;
     EACH(i, fit->m) y[i] = certificate[i], along += y[i] * fit->b[i];
-    real *t = pulls(fit, y, fit->m);
+    real *t = correlations(fit, y, fit->m);
     EACH(j, fit->n)
         if (fit->prior[j] > 0) least = fmin(least, t[j]);
     require(model->total * least - along > model->noise * length(y, fit->m), "the proof fails");

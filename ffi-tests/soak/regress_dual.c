@@ -25,7 +25,7 @@ real *respond(const Fit *fit, const real *t) {
 
 /* The objective at x less the dual value of y, as a sum of terms that do not cancel. */
 static real gap_at(const Fit *fit, const real *x, const real *r, const real *y) {
-    real *t = pulls(fit, y, fit->rows), *best = respond(fit, t);
+    real *t = correlations(fit, y, fit->rows), *best = respond(fit, t);
     real gap = penalty(fit, x) - penalty(fit, best);
     bool is_bounded = fit->model->loss == DUALSTEP_LOSS_BOUNDED;
     EACH(j, fit->n) gap += t[j] * (x[j] - best[j]);
@@ -56,11 +56,12 @@ static real *newton_step(const Fit *fit, const real *x, const real *shift, const
                          real ridge, real damping) {
     const dualstep_regress *model = fit->model;
     size_t rows = fit->rows, n = fit->n;
-    real *r = misses(fit, x), *give = NEW(real, n), *centred = NEW(real, rows * n), sum = 0;
+    real *r = residuals(fit, x), *sensitivity = NEW(real, n), *centred = NEW(real, rows * n),
+         sum = 0;
     real *system = NEW(real, rows * (rows + 1)), *step = NEW(real, rows);
     EACH(j, n) {
         bool is_held = x[j] == 0 && (model->nonneg || model->l1 > 0);
-        give[j] = model->kl > 0 ? x[j] / model->kl : is_held ? 0 : 1.0L / model->l2;
+        sensitivity[j] = model->kl > 0 ? x[j] / model->kl : is_held ? 0 : 1.0L / model->l2;
         sum += x[j];
     }
     bool is_full = model->total > 0 && sum > model->total * (1 - 1e-9);
@@ -74,12 +75,12 @@ static real *newton_step(const Fit *fit, const real *x, const real *shift, const
     EACH(i, rows) {
         real *row = system + i * (rows + 1), own = i < fit->m ? ridge : 0, size = 0;
         EACH(k, rows)
-            EACH(j, n) row[k] += centred[i * n + j] * give[j] * centred[k * n + j];
+            EACH(j, n) row[k] += centred[i * n + j] * sensitivity[j] * centred[k * n + j];
         if (model->l2 > 0)
             EACH(j, n) size += pow(centred[i * n + j], 2) / model->l2;
         row[i] += own + damping * fmax(row[i], size);
         row[rows] = r[i] - own * y[i];
-        EACH(j, n) row[rows] += centred[i * n + j] * give[j] * shift[j];
+        EACH(j, n) row[rows] += centred[i * n + j] * sensitivity[j] * shift[j];
     }
     eliminate(system, rows, step);
     return step;
@@ -101,7 +102,7 @@ static bool search(const Fit *fit, const real *x, const real *r, const real *ste
 
 real smooth_gap(const Fit *fit, const real *x, real factor, real enough) {
     const dualstep_regress *model = fit->model;
-    real *r = misses(fit, x), *y = NEW(real, fit->rows), *slopes = NEW(real, fit->n);
+    real *r = residuals(fit, x), *y = NEW(real, fit->rows), *slopes = NEW(real, fit->n);
     real *direct = NEW(real, fit->rows), gap = gap_at(fit, x, r, y), damping = 1e-17;
     if (gap <= enough) return gap;
     EACH(j, fit->n) {
@@ -119,7 +120,7 @@ real smooth_gap(const Fit *fit, const real *x, real factor, real enough) {
     for (int turn = 0; turn < 500 && gap > enough && damping < 1e3; turn++) {
         bool is_bounded = model->loss == DUALSTEP_LOSS_BOUNDED;
         real size = length(y, fit->m), ridge = !is_bounded ? 1 : size > 0 ? model->noise / size : 0;
-        real *best = respond(fit, pulls(fit, y, fit->rows));
+        real *best = respond(fit, correlations(fit, y, fit->rows));
         real *step = newton_step(fit, best, NEW(real, fit->n), y, ridge, damping);
         damping = search(fit, x, r, step, y, &gap) ? fmax(damping / 10, 1e-17) : damping * 1e3;
     }

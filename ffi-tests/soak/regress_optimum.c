@@ -9,7 +9,8 @@ static const real INDEPENDENT = 1e-12;
 typedef struct {
     const Fit *fit;
     size_t count, *members;
-    /* Each column's uncentred norm, and room for Gram–Schmidt's Q and R, with b as a last column.
+    /* Each column's uncentred norm, and scratch for Gram–Schmidt's Q and R, with b as a last
+     * column.
      */
     real *sizes, *q, *r;
 } Set;
@@ -68,7 +69,7 @@ real least_misfit(const Fit *fit, Table a) {
         EACH(j, n) set.sizes[j] += (real)AT(a, i, j) * AT(a, i, j) * (weights ? weights[i] : 1);
     EACH(j, n) set.sizes[j] = sqrt(set.sizes[j]);
     EACH(round, 20 * most) {
-        real *r = misses(fit, x), *gains = pulls(fit, r, m);
+        real *r = residuals(fit, x), *gains = correlations(fit, r, m);
         least = fmin(least, pow(length(r, m), 2) / 2);
         EACH(j, n) gains[j] = (fit->model->nonneg ? -gains[j] : fabs(gains[j])) / set.sizes[j];
         EACH(k, set.count) gains[set.members[k]] = 0;

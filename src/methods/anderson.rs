@@ -27,8 +27,8 @@ impl<'a, const DEPTH: usize> Anderson<'a, DEPTH> {
         self.count = 0;
     }
 
-    /// Where to write the next move, which must be as long as the others of its window. After a full
-    /// window it starts another.
+    /// Where to write the next move, which must be as long as the others of its window. After a
+    /// full window it starts another.
     pub(crate) fn next_move(&mut self, length: usize) -> &mut [f64] {
         let row = self.count % DEPTH;
         (self.count, self.length) = (row + 1, length);
@@ -91,7 +91,8 @@ mod tests {
     use super::*;
     use crate::Backend;
 
-    /// x ← diag(rates)·x + 1 has the fixed point 1/(1 − rate), and three moves annihilate two modes.
+    /// x ← diag(rates)·x + 1 has the fixed point 1/(1 − rate), and three moves annihilate two
+    /// modes.
     #[test]
     fn a_linear_iteration_with_two_modes_is_solved() {
         let (cpu, rates, mut block) = (Backend::Auto.cpu().unwrap(), [0.9, -0.5, 0.9], [0; 256]);

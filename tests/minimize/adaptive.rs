@@ -181,9 +181,15 @@ fn a_steep_function_on_a_half_open_box_is_not_jumped_over_for_ever() {
     let mut solver = problem.init(&options, &mut block).unwrap();
     while solver.solve() == Status::Request {
         let request = solver.request().unwrap();
-        let misses = [request.point[0] + 1.0, request.point[1] - 0.3];
-        request.gradient.iter_mut().zip(misses).for_each(|(slope, miss)| *slope = height * miss);
-        solver.reply(0.5 * height * (misses[0] * misses[0] + misses[1] * misses[1])).unwrap();
+        let residuals = [request.point[0] + 1.0, request.point[1] - 0.3];
+        request
+            .gradient
+            .iter_mut()
+            .zip(residuals)
+            .for_each(|(slope, error)| *slope = height * error);
+        solver
+            .reply(0.5 * height * (residuals[0] * residuals[0] + residuals[1] * residuals[1]))
+            .unwrap();
     }
     assert_eq!(solver.progress().status, Status::Converged);
     assert!(solver.x()[0] == 0.0 && (solver.x()[1] - 0.3).abs() <= 1e-6);

@@ -77,12 +77,12 @@ impl Planted {
         problem.with_noise(self.noise).with_bias(self.bias)
     }
 
-    /// Runs to the end, shows the solver to `watch` after each reply, and returns the gap.
+    /// Runs to the end, shows the solver to `observe` after each reply, and returns the gap.
     fn run(
         &self,
         problem: Minimize<'_>,
         options: Options,
-        mut watch: impl FnMut(&mut MinimizeSolver<'_>),
+        mut observe: impl FnMut(&mut MinimizeSolver<'_>),
     ) -> f64 {
         let mut block = vec![0xFF; problem.workspace_size(&options).unwrap()];
         let (mut solver, mut errors) = (problem.init(&options, &mut block).unwrap(), Random(1));
@@ -100,7 +100,7 @@ impl Planted {
                 _ => self.value(x) + (0..N).map(|i| noise[i] * x[i]).sum::<f64>(),
             };
             forbid(|| solver.reply(reply + self.bias * (2.0 * errors.uniform() - 1.0))).unwrap();
-            watch(&mut solver);
+            observe(&mut solver);
         }
         self.gap(solver.x())
     }

@@ -83,33 +83,33 @@ impl Host {
         solver.reply(value).unwrap();
     }
 
-    /// Answers until the solver ends, and shows it to `watch` after every step.
+    /// Answers until the solver ends, and shows it to `observe` after every step.
     pub fn drive(
         &self,
         solver: &mut MinimizeSolver<'_>,
-        mut watch: impl FnMut(&MinimizeSolver<'_>),
+        mut observe: impl FnMut(&MinimizeSolver<'_>),
     ) {
         while solver.step() == Status::Request {
             let before = solver.progress().steps;
             self.answer(solver);
             if solver.progress().steps > before {
-                watch(solver);
+                observe(solver);
             }
         }
     }
 
     /// A whole run, in a block of garbage at an odd address, which must not allocate.
-    pub fn watch(
+    pub fn observe(
         &self,
         problem: Minimize<'_>,
         options: Options,
-        watch: impl FnMut(&MinimizeSolver<'_>),
+        observe: impl FnMut(&MinimizeSolver<'_>),
     ) -> Outcome {
         let problem = problem.with_l1(self.function.l1);
         let mut block = vec![0xFF; 1 + problem.workspace_size(&options).unwrap()];
         let solver = forbid(|| {
             let mut solver = problem.init(&options, &mut block[1..]).unwrap();
-            self.drive(&mut solver, watch);
+            self.drive(&mut solver, observe);
             solver
         });
         Outcome {
@@ -122,7 +122,7 @@ impl Host {
     }
 
     pub fn run(&self, problem: Minimize<'_>, options: Options) -> Outcome {
-        self.watch(problem, options, |_| ())
+        self.observe(problem, options, |_| ())
     }
 
     /// The last of some runs with different seeds, with their mean gap for its own.

@@ -1,4 +1,4 @@
-//! SIGM and its restarts. The reference figures come from an independent numpy prototype.
+//! SIGM and its restarts. The reference values come from an independent numpy prototype.
 
 use crate::common::{assert_relative, distance};
 use crate::functions::{BOWL, Function, KINKS, LASSO, PEAKS, SPHERE};
@@ -18,7 +18,7 @@ fn sigm(count: u64) -> Options {
 /// A run in which the gap must stay under the guarantee at every step, and their largest ratio.
 fn guaranteed(host: Host, problem: Minimize<'_>, options: Options) -> (Outcome, f64) {
     let mut closest: f64 = 0.0;
-    let outcome = host.watch(problem, options, |solver| {
+    let outcome = host.observe(problem, options, |solver| {
         let share = host.function.gap(solver.x()) / solver.summary().guarantee;
         assert!(share <= 1.0, "{share} at step {}", solver.progress().steps);
         closest = closest.max(share);
@@ -37,8 +37,8 @@ fn twenty_iterations_give_the_golden_gaps_and_bounds() {
         (0.0, [(1.500975e-2, 0.538748), (1.113149e-4, 0.287574), (1.508997e-4, 0.179583)]),
         (0.1, [(2.229229e-2, 0.724576), (7.992352e-4, 0.534475), (2.418531e-3, 0.503151)]),
     ];
-    for (declared, figures) in golden {
-        for (p, (gap, bound)) in EXPONENTS.into_iter().zip(figures) {
+    for (declared, references) in golden {
+        for (p, (gap, bound)) in EXPONENTS.into_iter().zip(references) {
             let problem = lasso().with_exponent(p).with_noise(declared);
             let (outcome, _) = guaranteed(Host::exact(LASSO), problem, sigm(21));
             assert_relative(outcome.gap, gap, 1e-6);

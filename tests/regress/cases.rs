@@ -8,7 +8,7 @@ use dualstep::{
     Dense, Options, Progress, Regress, RegressSolver, RegressSummary, Solver, Sparse, Status,
 };
 
-/// The methods for the net. `Cg` takes `l1` only with `nonneg`.
+/// The methods for the elastic net. `Cg` takes `l1` only with `nonneg`.
 pub const PRIMAL: [Method; 13] = [
     Auto,
     WorkingSet,
@@ -141,14 +141,14 @@ impl Case {
     }
 
     /// Ax + intercept − b, and that times the weights.
-    fn misses(&self, problem: &Regress<'_>, x: &[f64], intercept: f64) -> [Vec<f64>; 2] {
+    fn residuals(&self, problem: &Regress<'_>, x: &[f64], intercept: f64) -> [Vec<f64>; 2] {
         let r: Vec<_> = self.residual(x).iter().map(|r| r + intercept).collect();
         let weighted = (0..self.rows).map(|i| r[i] * problem.weights.map_or(1.0, |w| w[i]));
         [weighted.collect(), r]
     }
 
     pub fn objective(&self, problem: &Regress<'_>, x: &[f64], intercept: f64) -> f64 {
-        let [weighted, r] = self.misses(problem, x, intercept);
+        let [weighted, r] = self.residuals(problem, x, intercept);
         0.5 * dot(&weighted, &r) + penalty(problem, x)
     }
 
@@ -158,12 +158,12 @@ impl Case {
         self.optimum_within(problem, 1e-9)
     }
 
-    /// The slope in xⱼ may miss by this `share` of ‖aⱼ‖·‖b‖.
+    /// The slope in xⱼ may be off by this `share` of ‖aⱼ‖·‖b‖.
     #[track_caller]
     pub fn optimum_within(&self, problem: &Regress<'_>, share: f64) -> (Vec<f64>, f64) {
         let answer = run(problem, &Options::default().with_tolerance(1e-24).with_max_steps(400));
         let (x, p) = (&answer.x, prior(problem));
-        let [weighted, _] = self.misses(problem, x, answer.summary.intercept);
+        let [weighted, _] = self.residuals(problem, x, answer.summary.intercept);
         let (w, scale) =
             (self.transposed_times(&weighted), 1e-9 * (self.largest_l1() + problem.l2 * norm(&p)));
         assert!(!problem.intercept || weighted.iter().sum::<f64>().abs() <= scale);
@@ -177,18 +177,18 @@ impl Case {
         }
         for j in (0..x.len()).filter(|_| problem.kl == 0.0) {
             let (slope, l1) = (w[j] + problem.l2 * (x[j] - p[j]), problem.l1);
-            let miss = match x[j] {
+            let error = match x[j] {
                 0.0 if problem.nonneg => -slope - l1,
                 0.0 => slope.abs() - l1,
                 x => (slope + l1 * x.signum()).abs(),
             };
             let scale = scale.max(share * norm(&self.column(j)) * norm(&self.b));
-            assert!(miss <= scale, "variable {j} misses by {miss}");
+            assert!(error <= scale, "variable {j} is off by {error}");
         }
         (x.clone(), self.objective(problem, x, answer.summary.intercept))
     }
 
-    /// The answer is converged, is what its figures say, and is as near `best` as they claim.
+    /// The answer is converged, has the reported objective, and is as near `best` as its gap claims.
     #[track_caller]
     pub fn check(&self, problem: &Regress<'_>, answer: &Answer, best: f64) {
         let (Answer { x, progress, summary }, method) = (answer, answer.summary.method);

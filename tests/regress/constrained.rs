@@ -41,7 +41,7 @@ fn an_exact_fit_is_the_projection() {
 }
 
 #[test]
-fn a_noise_level_gives_the_penalty_that_misses_by_as_much() {
+fn a_noise_level_gives_the_penalty_with_that_residual() {
     let ((case, total), prior) = (Case::routes(2, 12, 40, 0.01), vec![1.0; 40]);
     for problem in models(&case, &prior, total) {
         for factor in [1e-2, 30.0] {
@@ -64,6 +64,21 @@ fn a_noise_level_gives_the_penalty_that_misses_by_as_much() {
     }
 }
 
+/// Under a total, a constant added to A changes nothing but the rounding of ⟨y, Ax⟩.
+#[test]
+fn the_objective_within_a_noise_level_is_that_of_x() {
+    for seed in 0..5 {
+        let ((mut case, total), prior) = (Case::routes(seed, 6, 20, 0.01), vec![1.0; 20]);
+        let noise = 0.1 * norm(&case.residual(&[total / 20.0; 20]));
+        case.a.iter_mut().for_each(|a| *a += 1e5);
+        case.b.iter_mut().for_each(|b| *b += 1e5 * total);
+        let problem = case.problem().with_kl(1.0).with_prior(&prior).with_total(total);
+        let answer = run(&problem.with_noise(noise), &using(Auto).with_tolerance(1e-4));
+        assert_eq!(answer.progress.status, Status::Converged);
+        assert_relative(answer.progress.objective, penalty(&problem, &answer.x), 1e-13);
+    }
+}
+
 #[test]
 fn a_prior_that_fits_is_kept() {
     let ((case, _), prior) = (Case::routes(3, 12, 40, 0.01), vec![1.0; 40]);
@@ -82,7 +97,7 @@ fn a_prior_that_fits_is_kept() {
 fn loads_that_nothing_fits_are_proved_so() {
     let ((mut case, total), prior) = (Case::routes(4, 8, 30, 0.0), vec![1.0; 30]);
     case.b[2] = -3.0;
-    let [net, entropy] = models(&case, &prior, total);
+    let [elastic_net, entropy] = models(&case, &prior, total);
     for (noise, method) in
         [(0.0, Auto), (0.0, DualAscent), (1.0, Auto), (1.0, Bisection), (1.0, GoldenSection)]
     {
@@ -95,7 +110,7 @@ fn loads_that_nothing_fits_are_proved_so() {
         let least = case.transposed_times(&y).into_iter().fold(f64::INFINITY, f64::min);
         assert!(total * least - dot(&y, &case.b) > noise && (norm(&y) - 1.0).abs() < 1e-14);
         // Without a total, a proof needs Aᵀy ≥ 0 exactly.
-        let status = run(&net.with_noise(noise), &using(method)).progress.status;
+        let status = run(&elastic_net.with_noise(noise), &using(method)).progress.status;
         assert!([Status::Infeasible, Status::Stalled].contains(&status), "{method}");
     }
 }

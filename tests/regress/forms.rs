@@ -59,9 +59,10 @@ fn every_form_gives_the_same_answer_by_every_method() {
     let (signed, (routes, total)) =
         (Case::gaussian(1, 19, 11).thinned(2, 0.5), Case::routes(3, 7, 13, 0.05));
     let (signed, routes, prior) = (hollowed(signed), hollowed(routes), Random(4).uniforms(11));
-    let net = signed.problem().with_l1(0.5).with_l2(2.0).with_prior(&prior);
+    let elastic_net = signed.problem().with_l1(0.5).with_l2(2.0).with_prior(&prior);
     let entropy = routes.problem().with_kl(3.0).with_total(total);
-    for (case, problem) in [(&signed, net), (&signed, net.with_intercept(true)), (&routes, entropy)]
+    for (case, problem) in
+        [(&signed, elastic_net), (&signed, elastic_net.with_intercept(true)), (&routes, entropy)]
     {
         let (_, best) = case.optimum(&problem);
         for_each_form(case, |a| {

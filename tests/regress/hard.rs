@@ -167,14 +167,15 @@ fn no_values_cause_a_panic_or_a_false_claim() {
         plain = if round % 2 == 0 { with_matrix(plain, compressed.view()) } else { plain };
         plain =
             if round % 5 == 0 { plain.with_weights(&weights).with_intercept(true) } else { plain };
-        let (net, entropy) =
+        let (elastic_net, entropy) =
             (plain.with_l1(k[0]).with_l2(k[1]), plain.with_kl(k[0]).with_total(k[1]));
-        let sides = net.with_inequalities(Dense::row_major(&c, 1, columns).unwrap(), &k[2..3]);
+        let sides =
+            elastic_net.with_inequalities(Dense::row_major(&c, 1, columns).unwrap(), &k[2..3]);
         let mut tries = vec![
             (sides, Method::Auto),
             (plain.with_total(k[0]).with_loss(Loss::Largest), Method::Auto),
         ];
-        for problem in [net, entropy, plain.with_kl(k[0])] {
+        for problem in [elastic_net, entropy, plain.with_kl(k[0])] {
             tries.extend(methods_for(&problem).into_iter().map(|method| (problem, method)));
             tries.extend(
                 [Method::Auto, Method::GoldenSection]
@@ -190,9 +191,11 @@ fn no_values_cause_a_panic_or_a_false_claim() {
             let is_finite = progress.objective.is_finite() && x.iter().all(|x| x.is_finite());
             assert!(status != Status::Converged || is_finite, "{round} {method}");
         }
-        for (problem, method) in
-            [(net, Method::Fista), (net, Method::Lbfgs), (plain.with_kl(k[0]), Method::Lbfgs)]
-        {
+        for (problem, method) in [
+            (elastic_net, Method::Fista),
+            (elastic_net, Method::Lbfgs),
+            (plain.with_kl(k[0]), Method::Lbfgs),
+        ] {
             let options = using(method).with_max_steps(12);
             if problem.workspace_size(&options.with_shard(0, 1)).is_err() {
                 continue;

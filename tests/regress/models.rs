@@ -16,7 +16,7 @@ pub fn solve_by_all(case: &Case, problem: &Regress<'_>) {
 }
 
 #[test]
-fn the_net_on_tall_and_wide_designs() {
+fn the_elastic_net_on_tall_and_wide_designs() {
     for case in [Case::gaussian(1, 30, 11), Case::gaussian(2, 12, 27)] {
         let (prior, l1) = (Random(3).normals(case.columns), 0.05 * case.largest_l1());
         for nonneg in [false, true] {

@@ -10,18 +10,18 @@ use dualstep::{Dense, Loss, Solver, Status};
 #[test]
 fn pieces_and_readings_between_them_change_no_bit() {
     let ((case, total), ones) = (Case::routes(1, 6, 12, 0.01), [1.0; 12]);
-    let (net, entropy) = (
+    let (elastic_net, entropy) = (
         case.problem().with_l1(0.1).with_l2(0.5).with_nonneg(true),
         case.problem().with_kl(1.0).with_total(total),
     );
     let mut tries = vec![
-        (net.with_inequalities(Dense::row_major(&ones, 1, 12).unwrap(), &[3.0]), Ellipsoid),
-        (net.with_noise(1.0), Bisection),
+        (elastic_net.with_inequalities(Dense::row_major(&ones, 1, 12).unwrap(), &[3.0]), Ellipsoid),
+        (elastic_net.with_noise(1.0), Bisection),
         (entropy.with_noise(1.0), GoldenSection),
         (case.problem().with_total(total).with_loss(Loss::Largest), MirrorDescent),
         (case.problem().with_total(total).with_loss(Loss::Largest), MirrorProx),
     ];
-    for problem in [net, entropy] {
+    for problem in [elastic_net, entropy] {
         tries.extend(methods_for(&problem).into_iter().map(|method| (problem, method)));
     }
     for (problem, method) in tries {

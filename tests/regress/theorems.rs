@@ -84,10 +84,12 @@ fn conjugate_gradients_have_the_chebyshev_rate() {
 fn the_composite_fgm_keeps_its_invariant() {
     let (case, total) = Case::routes(4, 10, 30, 0.01);
     let prior = vec![total / 30.0; 30];
-    let net = case.problem().with_prior(&prior).with_l1(0.1).with_l2(0.5).with_nonneg(true);
+    let elastic_net = case.problem().with_prior(&prior).with_l1(0.1).with_l2(0.5).with_nonneg(true);
     let entropy = case.problem().with_kl(4.0).with_total(total);
     let widest = case.column_norms().into_iter().fold(0.0, f64::max);
-    for (problem, constant) in [(net, 1.001 * case.spectral_norm()), (entropy, total * widest)] {
+    for (problem, constant) in
+        [(elastic_net, 1.001 * case.spectral_norm()), (entropy, total * widest)]
+    {
         let (x, best) = case.optimum(&problem);
         let distance =
             if problem.kl > 0.0 { kl(&x, &prior) } else { 0.5 * norm(&minus(&x, &prior)).powi(2) };
@@ -153,9 +155,11 @@ fn the_dual_fgm_bounds_the_residual_and_the_objective_of_its_mean() {
     let (case, total) = Case::routes(9, 8, 30, 0.0);
     let (prior, widest) =
         (vec![total / 30.0; 30], case.column_norms().into_iter().fold(0.0, f64::max));
-    let net = case.problem().with_l2(1.0).with_nonneg(true).with_prior(&prior);
+    let elastic_net = case.problem().with_l2(1.0).with_nonneg(true).with_prior(&prior);
     let entropy = case.problem().with_kl(1.0).with_total(total);
-    for (problem, constant) in [(net, 1.001 * case.spectral_norm()), (entropy, total * widest)] {
+    for (problem, constant) in
+        [(elastic_net, 1.001 * case.spectral_norm()), (entropy, total * widest)]
+    {
         // With a slight penalty λ, the residual over λ is nearly the least y*.
         let slight = problem.with_l2(1e-6 * problem.l2).with_kl(1e-6 * problem.kl);
         let y = norm(&case.residual(&case.optimum(&slight).0)) / 1e-6;
@@ -186,12 +190,12 @@ fn mirror_descent_brackets_the_optimum_and_has_its_rate() {
             let gaps = (0..8).map(|seed| {
                 let Answer { x, progress, .. } =
                     run(&problem, &using(MirrorDescent).with_max_steps(steps).with_seed(seed));
-                let miss = case.residual(&x).iter().fold(0.0, |most, r| r.abs().max(most));
+                let error = case.residual(&x).iter().fold(0.0, |most, r| r.abs().max(most));
                 assert_eq!(progress.status, Status::StepLimit);
                 assert!(
-                    (miss - progress.objective).abs() < 1e-12
+                    (error - progress.objective).abs() < 1e-12
                         && progress.bound <= 0.5
-                        && 0.5 <= miss
+                        && 0.5 <= error
                 );
                 progress.gap / total
             });
@@ -200,7 +204,7 @@ fn mirror_descent_brackets_the_optimum_and_has_its_rate() {
             assert!(gaps.sum::<f64>() / 8.0 <= bound);
         }
     }
-    // A target beyond reach: the lower bound must rise to meet the miss.
+    // A target beyond reach: the lower bound must rise to meet the objective.
     let far = Case {
         b: Random(11).uniforms(9).iter().map(|u| total * (2.0 + u)).collect(),
         ..case.clone()
@@ -223,8 +227,8 @@ fn mirror_prox_brackets_the_optimum_to_five_digits() {
     let fixed = case.problem().with_loss(Loss::Largest).with_total(total);
     for problem in [fixed, fixed.with_total_at_most(2.0 * total)] {
         for Answer { x, progress, .. } in trace(&problem, &using(MirrorProx), 100) {
-            let miss = case.residual(&x).iter().fold(0.0, |most, r| r.abs().max(most));
-            assert!((miss - progress.objective).abs() < 1e-12 && progress.bound <= 0.5 + 1e-12);
+            let error = case.residual(&x).iter().fold(0.0, |most, r| r.abs().max(most));
+            assert!((error - progress.objective).abs() < 1e-12 && progress.bound <= 0.5 + 1e-12);
         }
         let answer = run(&problem, &using(Auto).with_tolerance(1e-6).with_max_steps(20_000));
         assert_eq!(

@@ -146,7 +146,7 @@ fn a_free_fit_beyond_the_precision_stalls_without_a_bound() {
     assert_eq!((progress.status, progress.bound), (Status::Stalled, 0.0));
 }
 
-/// Such a solver has no room for the active set, so the projection alone must prove the gap.
+/// Such a solver has no workspace for the active set, so the projection alone must prove the gap.
 #[test]
 fn a_path_may_end_without_a_penalty() {
     let mut case = Case::gaussian(3, 60, 20);

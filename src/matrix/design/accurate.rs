@@ -1,4 +1,5 @@
-//! The residual of an x whose terms cancel, as if in twice the precision (Ogita, Rump and Oishi 2005).
+//! The residual of an x whose terms cancel, as if in twice the precision (Ogita, Rump and Oishi
+//! 2005).
 
 use super::{Design, root};
 use crate::matrix::any::Matrix;

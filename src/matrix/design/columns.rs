@@ -13,7 +13,8 @@ use crate::matrix::any::Matrix;
 use crate::matrix::dense::Dense;
 use crate::matrix::sparse::{Pattern, Sparse, Weights};
 
-/// The rows in a panel of the Gram matrix. It is no multiple of a page, which would thrash the cache.
+/// The rows in a panel of the Gram matrix. It is no multiple of a page, which would thrash the
+/// cache.
 const PANEL: usize = 504;
 
 /// A column whose spread is below this fraction of its mean is centred row by row.

@@ -45,8 +45,8 @@ impl<'a> Line<'a> {
     }
 }
 
-/// Calls `visit` once for each index of a line whose entries do not add up to zero. `accumulator` holds
-/// zeros before and after.
+/// Calls `visit` once for each index of a line whose entries do not add up to zero. `accumulator`
+/// holds zeros before and after.
 #[inline(always)]
 pub(super) fn visit_merged(
     matrix: Sparse<'_>,

@@ -1,7 +1,7 @@
 //! The design matrix of a regression, with its sample weights and its intercept folded in.
 //!
-//! With s the square roots of the weights and μ the weighted means of the columns, every operation here
-//! is one of diag(s)·(A − 1μᵀ). That matrix is never formed, so a sparse A stays sparse.
+//! With s the square roots of the weights and μ the weighted means of the columns, every operation
+//! here is one of diag(s)·(A − 1μᵀ). That matrix is never formed, so a sparse A stays sparse.
 
 mod accurate;
 mod columns;
@@ -55,7 +55,8 @@ pub(crate) struct Design<'a> {
 }
 
 impl<'a> Design<'a> {
-    /// Lays out the workspace for a matrix of this shape and form. It is not read until [`Self::load`].
+    /// Lays out the workspace for a matrix of this shape and form. It is not read until
+    /// [`Self::load`].
     pub(crate) fn carve(
         arena: &mut Arena<'a>,
         cpu: Cpu,
@@ -102,8 +103,8 @@ impl<'a> Design<'a> {
         self.total_weight =
             if weights.is_empty() { self.rows as f64 } else { sum(self.cpu, weights) };
         if self.is_centred() {
-            for (i, share) in self.scratch.iter_mut().enumerate() {
-                *share = weights.get(i).unwrap_or(&1.0) / self.total_weight;
+            for (i, fraction) in self.scratch.iter_mut().enumerate() {
+                *fraction = weights.get(i).unwrap_or(&1.0) / self.total_weight;
             }
             self.stored.gather(self.cpu, 0, self.scratch, self.means);
         }

@@ -16,7 +16,8 @@ impl Design<'_> {
 
     /// out ← Ax − b. It skips the zeros of x where that pays.
     pub(crate) fn residual(&mut self, x: &[f64], b: &[f64], out: &mut [f64]) {
-        let is_below = |share: usize| x.iter().filter(|&&x| x != 0.0).count() <= x.len() / share;
+        let is_below =
+            |divisor: usize| x.iter().filter(|&&x| x != 0.0).count() <= x.len() / divisor;
         let support = x.iter().copied().enumerate().filter(|&(_, x)| x != 0.0);
         out.fill(0.0);
         match self.stored.by(false) {

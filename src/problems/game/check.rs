@@ -1,7 +1,8 @@
 //! Certifies the mean and the latest controls, and keeps the better.
 //!
 //! Φ is convex-concave, so replacing it by its tangent at the end states can only raise what each
-//! player gains by deviating. Against that tangent, the best deviations are one reply of the oracle.
+//! player gains by deviating. Against that tangent, the best deviations are one reply of the
+//! oracle.
 
 use super::description::RunningCost;
 use super::end_state::{find_ends, price};

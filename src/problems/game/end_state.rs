@@ -90,8 +90,8 @@ impl<'a> EndStateMap<'a> {
             / self.width
     }
 
-    /// Adds `sensitivity` × bbᵀ/width to the lower triangle of `table`, for one control's column b of 𝓑.
-    /// `sensitivity` is the control's derivative by its price.
+    /// Adds `sensitivity` × bbᵀ/width to the lower triangle of `table`, for one control's column b
+    /// of 𝓑. `sensitivity` is the control's derivative by its price.
     pub(super) fn add_outer_product(&self, control: usize, sensitivity: f64, table: &mut [f64]) {
         let column = || self.input_map[control..].iter().step_by(self.controls());
         for (i, (row, own)) in table.chunks_mut(self.free_response.len()).zip(column()).enumerate()

@@ -1,8 +1,9 @@
 //! A semismooth Newton method on the multipliers, for a slow game with the built-in costs.
 //!
 //! With a proximal term the mismatch g is piecewise linear, so a Newton step that leaves the same
-//! controls at the same bounds has found its zero. The reply then becomes the centre, and the term's
-//! weight falls. If the active set does not settle, the weight rises, which brings the zero nearer.
+//! controls at the same bounds has found its zero. The reply then becomes the centre, and the
+//! term's weight falls. If the active set does not settle, the weight rises, which brings the zero
+//! nearer.
 
 use super::state::{GameSolver, Newton};
 use crate::kernels::cholesky;

@@ -26,8 +26,8 @@ pub(super) enum Stage {
     Check(Check),
 }
 
-/// A running solve of a [`Game`](super::Game). A step is one iteration of the method, and at times a check.
-/// Where the host answers, it is a chain of requests.
+/// A running solve of a [`Game`](super::Game). A step is one iteration of the method, and at times
+/// a check. Where the host answers, it is a chain of requests.
 pub struct GameSolver<'a> {
     pub(super) run: Run,
     pub(super) cpu: Cpu,

@@ -41,7 +41,8 @@ impl<'a> Transition<'a> {
         Self { cpu, matrix, generator, stage, product }
     }
 
-    /// The transition matrix of a cell. With constant dynamics, only the `is_first` call does any work.
+    /// The transition matrix of a cell. With constant dynamics, only the `is_first` call does any
+    /// work.
     pub(super) fn across(
         &mut self,
         player: &Player<'_>,

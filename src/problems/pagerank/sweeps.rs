@@ -246,7 +246,8 @@ impl Machine for PageRankSolver<'_> {
         if is_at_floor && is_stuck { Status::Stalled } else { Status::Running }
     }
 
-    /// One step of the walk contracts by 1 − α, so the distance to π is at most the residual over α.
+    /// One step of the walk contracts by 1 − α, so the distance to π is at most the residual over
+    /// α.
     fn measure(&mut self) -> bool {
         let (residual, scratch) = (take(&mut self.residual), take(&mut self.scratch));
         normalise(self.cpu, Some(self.y), residual);

@@ -1,7 +1,7 @@
 //! A few side constraints Cx ≤ d, by the ellipsoid method on their multipliers ν.
 //!
-//! P + ⟨ν, Cx⟩ is the elastic net with the prior p − Cᵀν/λ₂, so each ν takes one fit. A step is one of
-//! that fit's steps.
+//! P + ⟨ν, Cx⟩ is the elastic net with the prior p − Cᵀν/λ₂, so each ν takes one fit. A step is one
+//! of that fit's steps.
 
 use crate::Status;
 use crate::kernels::vector::{dot, largest, smallest};

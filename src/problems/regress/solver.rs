@@ -158,8 +158,8 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
         self.problem = Retained::of(problem);
         self.design.load(matrix, problem.weights.unwrap_or_default());
         self.mean_response = self.design.transform(problem.b, self.b);
-        let share = problem.total.map_or(1.0, |total| total / self.x.len() as f64);
-        self.default_prior.fill(if problem.kl > 0.0 { share } else { 0.0 });
+        let uniform = problem.total.map_or(1.0, |total| total / self.x.len() as f64);
+        self.default_prior.fill(if problem.kl > 0.0 { uniform } else { 0.0 });
         if let Some(warm) = problem.warm {
             self.x.copy_from_slice(warm);
         }
@@ -168,7 +168,8 @@ impl<'a, E: Engine<'a>> RegressSolver<'a, E> {
     }
 
     fn start(&mut self, start: Start) {
-        // Start cold after an overflow, and for b = 0, whose optimum of zero no relative gap reaches.
+        // Start cold after an overflow, and for b = 0, whose optimum of zero no relative gap
+        // reaches.
         let has_overflowed = start == Start::Current && !self.measurement.objective.is_finite();
         let start =
             if has_overflowed || self.b.iter().all(|&b| b == 0.0) { Start::Cold } else { start };

@@ -137,7 +137,8 @@ impl<'a> DualFunction<'a> {
         }
     }
 
-    /// Writes any gradient that is asked for at the point just evaluated. Returns the value to tell.
+    /// Writes any gradient that is asked for at the point just evaluated. Returns the value to
+    /// tell.
     pub(crate) fn answer(&self, fit: &Fit<'_, '_>, ask: Ask<'_>, value: f64) -> f64 {
         let Some(gradient) = ask.gradient else { return value };
         self.gradient(fit, ask.point, gradient);
@@ -157,8 +158,9 @@ impl<'a> DualFunction<'a> {
         // Rounding may leave ω a little below zero. NaN stays.
         let measurement =
             self.with_gap(fit, strength * if self.omega < 0.0 { 0.0 } else { self.omega }, gap);
-        // KL's ω = −Φ − ⟨y, Ax⟩ has a rounding error in proportion to y, which nothing bounds within
-        // a noise level. So the objective of an x that may be accepted is summed from x itself.
+        // KL's ω = −Φ − ⟨y, Ax⟩ has a rounding error in proportion to y, which nothing bounds
+        // within a noise level. So the objective of an x that may be accepted is summed from x
+        // itself.
         if fit.noise.is_some()
             && fit.penalty.is_entropy()
             && measurement.residual <= fit.target_tolerance()

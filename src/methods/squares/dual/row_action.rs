@@ -1,4 +1,5 @@
-//! Drives a row-action method, which updates one multiplier at a time. A step is an epoch over the rows.
+//! Drives a row-action method, which updates one multiplier at a time. A step is an epoch over the
+//! rows.
 
 use super::function::{DualFunction, monitored_value};
 use crate::Status;

@@ -38,8 +38,8 @@ impl<'a> Player<'a> {
         let probabilities = &mut scratch[..self.logits.len()];
         softmax(fit.design.cpu, Some(self.logits), probabilities);
         let mut draw = random.between(0.0, 1.0);
-        let passed = probabilities[..self.logits.len() - 1].iter().take_while(|&share| {
-            draw -= share;
+        let passed = probabilities[..self.logits.len() - 1].iter().take_while(|&probability| {
+            draw -= probability;
             draw >= 0.0
         });
         let chosen = passed.count();
@@ -143,16 +143,16 @@ pub(super) fn measure_strategies(
     scratch: &mut [f64],
 ) -> Measurement {
     let (cpu, m, total) = (fit.design.cpu, fit.b.len(), fit.penalty.total.unwrap_or(1.0));
-    let share = |weight: f64, uniform: f64| if sum > 0.0 { weight / sum } else { uniform };
+    let probability = |weight: f64, uniform: f64| if sum > 0.0 { weight / sum } else { uniform };
     for (x, &weight) in fit.x.iter_mut().zip(columns) {
-        *x = total * share(weight, 1.0 / columns.len() as f64);
+        *x = total * probability(weight, 1.0 / columns.len() as f64);
     }
     let (y, t) = scratch.split_at_mut(m);
     fit.design.residual(fit.x, fit.b, y);
     let (objective, misfit) = (largest(cpu, y).max(-smallest(cpu, y)), 0.5 * dot(cpu, y, y));
 
     let t = &mut t[..fit.x.len()];
-    y.iter_mut().enumerate().for_each(|(i, y)| *y = share(rows[i] - rows[m + i], 0.0));
+    y.iter_mut().enumerate().for_each(|(i, y)| *y = probability(rows[i] - rows[m + i], 0.0));
     fit.design.transposed(y, t);
     let least = smallest(cpu, t).min(if fit.penalty.at_most { 0.0 } else { f64::INFINITY });
     let bound = (total * least - dot(cpu, fit.b, y)).max(0.0);

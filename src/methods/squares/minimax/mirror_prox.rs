@@ -84,7 +84,9 @@ impl<'a> MirrorProx<'a> {
         }
         let (x, y) = self.trial[..fit.x.len() + m].split_at_mut(fit.x.len());
         let (plus, minus) = self.probabilities[self.split..].split_at(m);
-        x.iter_mut().zip(&*self.probabilities).for_each(|(x, share)| *x = total * share);
+        x.iter_mut()
+            .zip(&*self.probabilities)
+            .for_each(|(x, probability)| *x = total * probability);
         y.iter_mut().zip(plus.iter().zip(minus)).for_each(|(y, (plus, minus))| *y = plus - minus);
 
         let (of_columns, of_rows) = self.losses.split_at_mut(self.split);

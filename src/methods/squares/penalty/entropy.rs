@@ -37,7 +37,7 @@ impl Penalty<'_> {
         let nu = self.multiplier(log_sum);
         let total = self.total.unwrap_or_default();
         let sum = if self.at_most && nu == 0.0 { libm::exp(log_sum) } else { total };
-        l.iter_mut().for_each(|share| *share *= sum);
+        l.iter_mut().for_each(|entry| *entry *= sum);
         nu
     }
 

@@ -69,12 +69,12 @@ impl Penalty<'_> {
         v.max(v.constant(self.lowest(tau))).min(v.constant(tau))
     }
 
-    /// The z that minimises slope·z + gⱼ(z) + (c/2)(z − u)². If c + λ₂ = 0, it returns zero.
+    /// The z that minimises partial·z + gⱼ(z) + (c/2)(z − u)². If c + λ₂ = 0, it returns zero.
     #[inline(always)]
-    pub(crate) fn coordinate_step(&self, j: usize, u: f64, slope: f64, c: f64) -> f64 {
+    pub(crate) fn coordinate_step(&self, j: usize, u: f64, partial: f64, c: f64) -> f64 {
         let prior_term = if self.l2 > 0.0 { self.l2 * self.prior[j] } else { 0.0 };
         if c + self.l2 > 0.0 {
-            self.soft_threshold(c * u - slope + prior_term, self.l1) / (c + self.l2)
+            self.soft_threshold(c * u - partial + prior_term, self.l1) / (c + self.l2)
         } else {
             0.0
         }

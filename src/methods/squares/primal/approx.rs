@@ -1,5 +1,6 @@
 //! Accelerated coordinate descent for the elastic net: APPROX (Fercoq and Richtárik 2013), and
-//! ALPHA (Qu and Richtárik 2014), which draws a column in proportion to its norm. A step is an epoch.
+//! ALPHA (Qu and Richtárik 2014), which draws a column in proportion to its norm. A step is an
+//! epoch.
 
 use super::coordinate::solve_empty_columns;
 use super::method::{Iterate, PrimalMethod};
@@ -120,9 +121,9 @@ impl PrimalMethod for Approx<'_> {
         let mut columns = fit.design.by_columns();
         for _ in 0..self.count {
             let ((j, probability), theta) = (self.draw(columns.norms), self.acceleration.theta);
-            let slope = theta * theta * columns.dot(j, self.r_u) + columns.dot(j, self.r_z);
+            let partial = theta * theta * columns.dot(j, self.r_u) + columns.dot(j, self.r_z);
             let curvature = theta * columns.norms[j] / probability;
-            let next = fit.penalty.coordinate_step(j, self.z[j], slope, curvature);
+            let next = fit.penalty.coordinate_step(j, self.z[j], partial, curvature);
             if next != self.z[j] {
                 let t = next - self.z[j];
                 let s = self.acceleration.change_of_u(t, probability);

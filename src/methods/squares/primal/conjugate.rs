@@ -69,7 +69,8 @@ impl<'a> ConjugateGradient<'a> {
         }
     }
 
-    /// MPRGP's test ‖β‖² ≤ ⟨φ̃, φ⟩, with φ̃ = min(x/α, φ). If it holds, the step stays on this face.
+    /// MPRGP's test ‖β‖² ≤ ⟨φ̃, φ⟩, with φ̃ = min(x/α, φ). If it holds, the step stays on this
+    /// face.
     fn is_proportional(&self, fit: &Fit<'_, '_>) -> bool {
         let excess = |j: usize| {
             let (phi, beta) = (self.free(fit, j), self.chopped(fit, j));

@@ -60,7 +60,7 @@ pub(crate) fn shuffle(random: &mut Random, order: &mut [u32]) {
     (1..order.len()).rev().for_each(|k| order.swap(k, random.below(k + 1)));
 }
 
-/// The slope and the curvature of q(t) = ½‖r + t·a‖² over the rows of a, from q(−h), q(0) and
+/// The first and second derivative of q(t) = ½‖r + t·a‖² over the rows of a, from q(−h), q(0) and
 /// q(h). With an h that moves r by its own size, the differences lose no digits.
 fn three_points(column: &Line<'_>, norm: f64, r: &[f64]) -> (f64, f64) {
     let q = |t: f64| column.entries().map(|(i, a)| r[i] + t * a).map(|e| 0.5 * e * e).sum::<f64>();
@@ -86,8 +86,8 @@ impl PrimalMethod for Coordinate<'_> {
             for _ in 0..order.len() {
                 let j = order[self.random.below(order.len())] as usize;
                 fit.design.load_column(j, column);
-                let (slope, curvature) = three_points(column, fit.design.norms[j], self.r);
-                let next = penalty.coordinate_step(j, fit.x[j], slope, curvature);
+                let (partial, curvature) = three_points(column, fit.design.norms[j], self.r);
+                let next = penalty.coordinate_step(j, fit.x[j], partial, curvature);
                 column.entries().for_each(|(i, a)| self.r[i] += (next - fit.x[j]) * a);
                 fit.x[j] = next;
             }

@@ -48,7 +48,7 @@ impl<'a> StrongEntropy<'a> {
     }
 
     fn open_stage(&mut self, fit: &Fit<'_, '_>, total: f64, lipschitz: f64) {
-        self.centre.iter_mut().zip(&*fit.x).for_each(|(share, x)| *share = x / total);
+        self.centre.iter_mut().zip(&*fit.x).for_each(|(entry, x)| *entry = x / total);
         self.u.copy_from_slice(self.centre);
         self.gradients.fill(0.0);
         let (_, omega) = prox_constants(fit.x.len());

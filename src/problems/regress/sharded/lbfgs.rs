@@ -214,7 +214,8 @@ impl ShardMethod for ShardedLbfgs<'_> {
             Stage::First => {
                 self.complete_metric(fit);
                 self.method.restart(Smoothness { bound: f64::INFINITY, guess: self.guess });
-                // Its first request is for the y that has just been evaluated, and does not move it.
+                // Its first request is for the y that has just been evaluated, and does not move
+                // it.
                 self.tell(fit);
                 self.conclude(fit, true)
             }

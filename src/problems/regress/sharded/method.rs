@@ -14,7 +14,8 @@ pub(crate) enum Next {
     Done(StepOutcome),
 }
 
-/// The calls of a [`Fitter`](crate::methods::squares::fit::Fitter), each of which may stop for reductions.
+/// The calls of a [`Fitter`](crate::methods::squares::fit::Fitter), each of which may stop for
+/// reductions.
 pub(crate) trait ShardMethod {
     /// Shards may differ in their `start`.
     fn restart(&mut self, fit: &mut Fit<'_, '_>, start: Start) -> Next;

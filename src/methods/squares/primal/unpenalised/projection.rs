@@ -1,4 +1,5 @@
-//! Finds a dual point by projecting the residual on the orthogonal complement of the passive columns.
+//! Finds a dual point by projecting the residual on the orthogonal complement of the passive
+//! columns.
 //!
 //! This is preconditioned CGLS, on θ alone. Ax − b is never formed again, so Aᵀθ falls to the
 //! rounding error of θ, however much larger b is. It is recomputed in each iteration, and the proof

@@ -1,7 +1,8 @@
 //! An updatable QR factorisation of columns of unit norm.
 //!
 //! Gram–Schmidt with reorthogonalisation adds a column, and Givens rotations remove one (Daniel,
-//! Gragg, Kaufman and Stewart 1976). Unlike a Gram matrix, this does not square the condition number.
+//! Gragg, Kaufman and Stewart 1976). Unlike a Gram matrix, this does not square the condition
+//! number.
 
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, dot, norm};

@@ -1,8 +1,8 @@
 //! Coordinate descent on a working set of columns, for the elastic net.
 //!
-//! A step adds to the set the columns that violate optimality most, as celer does (Massias, Gramfort
-//! and Salmon 2018), and iterates on the set for about the cost of the next pass over the whole
-//! matrix. Anderson extrapolation speeds those epochs up (Bertrand and Massias 2021).
+//! A step adds to the set the columns that violate optimality most, as celer does (Massias,
+//! Gramfort and Salmon 2018), and iterates on the set for about the cost of the next pass over the
+//! whole matrix. Anderson extrapolation speeds those epochs up (Bertrand and Massias 2021).
 //!
 //! | file | its job |
 //! |---|---|
@@ -100,8 +100,8 @@ impl PrimalMethod for WorkingSet<'_> {
 
     fn after_measurement(&mut self, fit: &mut Fit<'_, '_>, iterate: &Iterate<'_>) {
         self.violations = self.members.choose(fit, iterate.w);
-        for (slope, &j) in self.correlations.iter_mut().zip(self.members.set()) {
-            *slope = iterate.w[j as usize];
+        for (partial, &j) in self.correlations.iter_mut().zip(self.members.set()) {
+            *partial = iterate.w[j as usize];
         }
         Columns::load_centred(iterate.r, self.r);
         // A LASSO's gap falls like the violations, and any other at least as fast.

@@ -43,11 +43,11 @@ impl Restricted<'_> {
         let (mut gain, mut work) = (0.0, 0);
         for (k, (&j, change)) in set.iter().zip(moves).enumerate() {
             let j = j as usize;
-            let (slope, cost) = match form {
+            let (partial, cost) = match form {
                 Form::Gram { correlations, .. } => (correlations[k], set.len() / 4),
                 Form::Residual(r) => (columns.dot(j, r), 2 * columns.length(j)),
             };
-            let next = penalty.coordinate_step(j, x[j], slope, columns.norms[j]);
+            let next = penalty.coordinate_step(j, x[j], partial, columns.norms[j]);
             (*change, x[j]) = (next - x[j], next);
             work += 20;
             if *change != 0.0 {
