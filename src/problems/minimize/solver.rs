@@ -33,6 +33,7 @@ pub struct MinimizeSummary {
     pub stage_steps: u64,
 }
 
+#[allow(clippy::large_enum_variant, reason = "there is no heap")]
 enum Engine<'a> {
     Sigm(Sigm<'a>),
     GradientFree(GradientFree<'a>),
