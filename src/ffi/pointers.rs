@@ -187,7 +187,7 @@ pub(super) fn choice<T>(
     code: i32,
     known: fn(i32) -> Option<T>,
 ) -> Result<T, Error> {
-    known(code).ok_or(Error::value(field, "is not one of its constants", code.into()))
+    known(code).ok_or_else(|| Error::value(field, "is not one of its constants", code.into()))
 }
 
 /// An optional number, which C leaves out by passing zero.

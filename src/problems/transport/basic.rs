@@ -28,6 +28,11 @@ impl<T> Optional<T> {
     }
 
     #[inline(always)]
+    pub(crate) fn take(&mut self) -> Option<T> {
+        self.0.first_mut()?.take()
+    }
+
+    #[inline(always)]
     pub(crate) fn as_ref(&self) -> Option<&T> {
         self.0.first()?.as_ref()
     }

@@ -100,6 +100,17 @@ impl Case {
 
     /// Builds at `g`, and returns the column sums of a sweep.
     pub(crate) fn sweep(&mut self, precision: Precision) -> Vec<f64> {
+        self.sweep_by(|operator, pass, found| operator.apply(pass, found, precision))
+    }
+
+    pub(crate) fn sweep_in_log_domain(&mut self) -> Vec<f64> {
+        self.sweep_by(|operator, pass, found| operator.apply_in_log_domain(pass, found))
+    }
+
+    fn sweep_by(
+        &mut self,
+        apply: impl Fn(&mut AnyOperator<'_>, &mut Pass<'_>, &mut Sweep<'_>),
+    ) -> Vec<f64> {
         let Self { problem, cost, scratch, operator, potentials, found, g } = self;
         potentials.base.fill(f64::NEG_INFINITY);
         potentials.base[..g.len()].copy_from_slice(g);
@@ -107,7 +118,7 @@ impl Case {
         found.margins.reset(problem);
         let mut pass = Pass::new(problem, scratch, cost, potentials.point());
         operator.build(&mut pass, found, Threshold { depth: 40.0, floor: 1e-300 });
-        operator.apply(&mut pass, found, precision);
+        apply(operator, &mut pass, found);
         found.column_sums[..g.len()].to_vec()
     }
 
@@ -135,7 +146,7 @@ impl Case {
 
     /// The model's semi-dual over γ at `g`, and its gradient.
     fn value_and_gradient(&mut self) -> (f64, Vec<f64>) {
-        let sums = self.sweep(Precision::LogDomain);
+        let sums = self.sweep_in_log_domain();
         let Self { problem, potentials, found, g, .. } = self;
         let mut wanted = problem.columns.shares().to_vec();
         let of_columns = g.iter().zip(&wanted).map(|(g, b)| g * b).sum();
@@ -180,7 +191,7 @@ pub(crate) fn check_model(mut case: Case) {
             .for_each(|(g, slope)| *g = ceiling.min(*g + 2.0 * reg * slope));
         let Case { problem, cost, scratch, operator, g, .. } = &mut case;
         certificate.plan.set_point(problem, None, &|j| (g[j], 0.0));
-        certificate.pass(scratch.reader(problem, cost), &mut **operator);
+        certificate.pass(scratch.reader(problem, cost), operator.log_kernel());
         certificate.conclude(problem, scratch.entries);
         best = best.max(certificate.optimality.bound);
     }

@@ -108,7 +108,9 @@ pub(crate) mod monitor {
     /// The sweeps for which the residual may stay level. Plateaus grow with the length of a solve,
     /// and one near rounding will not end.
     pub(crate) fn patience(sweeps: u64, is_near_rounding: bool) -> u64 {
-        if is_near_rounding { 20 + sweeps / 10 } else { (sweeps / 3).max(200) }
+        // Firmware would have to link a 64-bit division.
+        let sweeps = u32::try_from(sweeps).unwrap_or(u32::MAX);
+        (if is_near_rounding { 20 + sweeps / 10 } else { (sweeps / 3).max(200) }).into()
     }
 }
 

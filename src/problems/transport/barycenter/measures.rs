@@ -287,6 +287,6 @@ impl<'a> Visit<'_, 'a> {
         g.copy_to(member, potentials);
         let point = potentials.point();
         set_plan(&mut certificate.plan, &self.problem, (point, None), &|j| point.get(j));
-        certificate.pass(scratch.reader(&self.problem, cost), self.operator);
+        certificate.pass(scratch.reader(&self.problem, cost), self.operator.log_kernel());
     }
 }

@@ -5,7 +5,7 @@ mod feasibility;
 pub(super) use feasibility::{Feasibility, Witness};
 
 use super::model::{Optimality, Problem, Terms, inverse};
-use super::operator::Operator;
+use super::operator::LogKernel;
 use super::plan::DualPlan;
 use super::problem::reader::CostReader;
 use crate::Criterion;
@@ -31,8 +31,8 @@ impl<'a> Certificate<'a> {
     }
 
     /// The part of a measurement that reads the rows, once the plan has its point.
-    pub(crate) fn pass(&mut self, mut reader: CostReader<'_>, operator: &mut dyn Operator) {
-        self.terms = self.plan.evaluate(&mut reader, operator.log_kernel());
+    pub(crate) fn pass(&mut self, mut reader: CostReader<'_>, kernel: Option<&mut dyn LogKernel>) {
+        self.terms = self.plan.evaluate(&mut reader, kernel);
     }
 
     /// What a pass adds up over the shards.

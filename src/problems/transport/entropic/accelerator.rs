@@ -7,7 +7,7 @@ use super::setup::Setup;
 use crate::kernels::vector::fold_sum;
 use crate::problems::transport::basic::Optional;
 use crate::problems::transport::model::{Columns, Problem, Regulariser};
-use crate::problems::transport::operator::{Operator, Potentials, Storage, Sweep};
+use crate::problems::transport::operator::{AnyOperator, Potentials, Storage, Sweep};
 use crate::problems::transport::tuning::light::IGNORED_SHARE;
 use crate::problems::transport::tuning::preconditioner::{SLOW, STALE_SOONER};
 use crate::workspace::Arena;
@@ -25,7 +25,7 @@ pub(super) struct Accelerator<'a> {
 pub(super) struct Iterate<'b, 'a> {
     pub(super) problem: &'b Problem<'a>,
     pub(super) potentials: &'b mut Potentials<'a>,
-    pub(super) operator: &'b dyn Operator,
+    pub(super) operator: &'b AnyOperator<'a>,
     pub(super) sweep: &'b Sweep<'a>,
     pub(super) gradient: &'b mut Gradient<'a>,
 }

@@ -4,7 +4,7 @@
 use crate::Criterion;
 use crate::kernels::vector::map_sum;
 use crate::problems::transport::model::{Optimality, Point, Problem, SweepTerms};
-use crate::problems::transport::operator::{Operator, Precision, Sweep};
+use crate::problems::transport::operator::{AnyOperator, Precision, Sweep};
 use crate::problems::transport::tuning::kernel::value_noise;
 use crate::problems::transport::tuning::light::REFINED_SHARE;
 use crate::workspace::Arena;
@@ -34,7 +34,7 @@ impl<'a> Gradient<'a> {
     pub(super) fn find(
         &mut self,
         (problem, point): (&Problem<'_>, Point<'_>),
-        (operator, precision): (&dyn Operator, Precision),
+        (operator, precision): (&AnyOperator<'_>, Precision),
         (sweep, defects): (&mut Sweep<'_>, &[f64]),
         floor: f64,
     ) -> Optimality {

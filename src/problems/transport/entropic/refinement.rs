@@ -22,6 +22,7 @@ pub(super) enum Review {
     SameBlock,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Refinement {
     accuracy: f64,
     /// Whether the tolerance requires it, or only the potentials gain.

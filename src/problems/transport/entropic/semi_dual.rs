@@ -9,6 +9,7 @@ use super::setup::Setup;
 use crate::Criterion;
 use crate::kernels::tiles::padded;
 use crate::kernels::vector::axpy;
+use crate::problems::transport::basic::Optional;
 use crate::problems::transport::certificate::{Certificate, potential_accuracy};
 use crate::problems::transport::model::{Optimality, Problem, Regulariser};
 use crate::problems::transport::operator::{
@@ -45,7 +46,7 @@ pub(super) struct SemiDual<'a> {
     floor: f64,
     /// Whether no sweep has followed the last build.
     is_new: bool,
-    refinement: Option<Refinement>,
+    refinement: Optional<Refinement>,
     may_refine: bool,
     has_refined: bool,
 }
@@ -74,7 +75,7 @@ impl<'a> SemiDual<'a> {
             saved: arena.take(columns),
             floor: 0.0,
             is_new: false,
-            refinement: None,
+            refinement: Optional::new(|| None),
             may_refine: true,
             has_refined: false,
         }
@@ -105,16 +106,13 @@ impl<'a> SemiDual<'a> {
             accelerator.two_level.count_work(work::BUILT_TILE * sweep.mean_tiles(problem));
         }
         (self.floor, self.is_new) = (floor, false);
-        let (at, through) = ((&*problem, potentials.point()), (&**operator, precision));
+        let (at, through) = ((&*problem, potentials.point()), (&*operator, precision));
         self.gradient.find(at, through, (sweep, defects.values), floor)
     }
 
     fn iterate(&mut self) -> (Iterate<'_, 'a>, Option<&mut Accelerator<'a>>) {
         let Self { problem, potentials, operator, sweep, gradient, accelerator, .. } = self;
-        (
-            Iterate { problem, potentials, operator: &**operator, sweep, gradient },
-            accelerator.as_mut(),
-        )
+        (Iterate { problem, potentials, operator, sweep, gradient }, accelerator.as_mut())
     }
 
     fn step(&mut self, last_residual: Option<f64>) -> Option<u32> {
@@ -130,6 +128,22 @@ impl<'a> SemiDual<'a> {
         axpy(self.problem.cpu, 1.0, self.gradient.step, offsets);
     }
 
+    fn due_refinement(&self, tolerance: f64) -> Option<Refinement> {
+        let (problem, exact) = (&self.problem, &self.certificate.optimality);
+        let is_required = problem.criterion == Criterion::Each;
+        let tolerance = if is_required { tolerance.max(BEST_ACCURACY) } else { tolerance };
+        let allowed = if is_required { tolerance } else { potential_accuracy(tolerance) };
+        let is_due = self.may_refine
+            && problem.criterion != Criterion::Total
+            && problem.model.regulariser() == Regulariser::Entropy
+            && exact.residual <= tolerance
+            && exact.gap.abs() <= tolerance * exact.scale
+            && self.certificate.column_errors(problem, 0.0).0 > allowed;
+        is_due.then(|| {
+            Refinement::new(if is_required { allowed } else { 0.1 * allowed }, is_required)
+        })
+    }
+
     fn restart_accelerator(&mut self) {
         let (problem, reg) = (&self.problem, self.potentials.reg);
         self.accelerator.iter_mut().for_each(|accelerator| accelerator.restart(problem, reg));
@@ -143,7 +157,7 @@ fn is_underfilled(sum: f64, deficit: f64) -> bool {
 
 impl Dual for SemiDual<'_> {
     fn build(&mut self, cost: &Cost<'_>, depth: f64, tolerance: f64) {
-        let threshold = match self.refinement {
+        let threshold = match self.refinement.as_ref() {
             Some(_) => Threshold { depth: depth + EXTRA_DEPTH, floor: self.least_sum() },
             None => Threshold { depth, floor: self.negligible_weight(tolerance) },
         };
@@ -152,16 +166,22 @@ impl Dual for SemiDual<'_> {
         let mut pass = Pass::new(problem, scratch, cost, potentials.point());
         self.operator.build(&mut pass, &mut self.sweep, threshold);
         if let Some(grid) = self.accelerator.as_mut().and_then(|each| each.grid.as_mut()) {
-            grid.restart(problem, Some(cost).filter(|_| self.refinement.is_none()), potentials.reg);
+            grid.restart(
+                problem,
+                Some(cost).filter(|_| self.refinement.as_ref().is_none()),
+                potentials.reg,
+            );
         }
         self.defects.forget();
-        (self.is_new, self.has_refined) = (true, self.refinement.is_some());
+        (self.is_new, self.has_refined) = (true, self.refinement.as_ref().is_some());
     }
 
     fn sweep(&mut self, cost: &Cost<'_>, precision: Precision) {
-        let precision = if self.refinement.is_some() { Precision::LogDomain } else { precision };
         let mut pass = Pass::new(&self.problem, &mut self.scratch, cost, self.potentials.point());
-        self.operator.apply(&mut pass, &mut self.sweep, precision);
+        match self.refinement.as_ref() {
+            Some(_) => self.operator.apply_in_log_domain(&mut pass, &mut self.sweep),
+            None => self.operator.apply(&mut pass, &mut self.sweep, precision),
+        }
     }
 
     fn estimate(&mut self, precision: Precision, last_residual: f64, tolerance: f64) -> Optimality {
@@ -204,7 +224,7 @@ impl Dual for SemiDual<'_> {
         let (point, carried) =
             (potentials.point(), |j| potentials.carried(problem, j, problem.reg));
         set_plan(&mut certificate.plan, problem, (point, Some(&self.sweep.margins)), &carried);
-        certificate.pass(self.scratch.reader(problem, cost), &mut *self.operator);
+        certificate.pass(self.scratch.reader(problem, cost), self.operator.log_kernel());
     }
 
     fn certify(&mut self) -> Optimality {
@@ -254,7 +274,7 @@ impl Dual for SemiDual<'_> {
         let mut pass = Pass::new(&self.problem, &mut self.scratch, cost, self.potentials.point());
         two_level.assemble(
             &mut pass,
-            &mut *self.operator,
+            &mut self.operator,
             &self.sweep,
             self.gradient.residual,
             level,
@@ -268,27 +288,17 @@ impl Dual for SemiDual<'_> {
     }
 
     fn start_refinement(&mut self, tolerance: f64) -> bool {
-        let (problem, exact) = (&self.problem, &self.certificate.optimality);
-        let is_required = problem.criterion == Criterion::Each;
-        let tolerance = if is_required { tolerance.max(BEST_ACCURACY) } else { tolerance };
-        let allowed = if is_required { tolerance } else { potential_accuracy(tolerance) };
-        let is_due = self.may_refine
-            && problem.criterion != Criterion::Total
-            && problem.model.regulariser() == Regulariser::Entropy
-            && exact.residual <= tolerance
-            && exact.gap.abs() <= tolerance * exact.scale
-            && self.certificate.column_errors(problem, 0.0).0 > allowed;
+        self.refinement = Optional::new(|| self.due_refinement(tolerance));
+        let is_due = self.refinement.as_ref().is_some();
         if is_due {
-            problem.columns.scatter(self.saved, f64::NEG_INFINITY, |j| self.potentials.get(j));
-            let accuracy = if is_required { allowed } else { 0.1 * allowed };
-            self.refinement = Some(Refinement::new(accuracy, is_required));
+            self.problem.columns.scatter(self.saved, f64::NEG_INFINITY, |j| self.potentials.get(j));
         }
         is_due
     }
 
     fn refine(&mut self, may_transform: bool) -> Option<(Optimality, Refining)> {
         let mut refinement = self.refinement.take()?;
-        let estimate = self.find_gradient(Precision::LogDomain, self.least_sum());
+        let estimate = self.find_gradient(Precision::Double, self.least_sum());
         let n = self.problem.columns.active();
         refinement.record(
             &self.sweep.margins.columns.values[..n],
@@ -311,7 +321,7 @@ impl Dual for SemiDual<'_> {
             let is_probe_due = refinement.sweeps % SWEEPS_PER_PROBE == SWEEPS_PER_PROBE / 4;
             Refining::Moved { suspects_infeasible: refinement.is_required && is_probe_due }
         };
-        self.refinement = Some(refinement);
+        self.refinement = Optional::new(|| Some(refinement));
         Some((estimate, refining))
     }
 
@@ -331,7 +341,7 @@ impl Dual for SemiDual<'_> {
     }
 
     fn reset_refinement(&mut self) -> bool {
-        (self.refinement, self.may_refine) = (None, true);
+        (self.refinement, self.may_refine) = (Optional::new(|| None), true);
         self.has_refined
     }
 }

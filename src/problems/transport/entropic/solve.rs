@@ -204,7 +204,7 @@ impl<'a> Entropic<'a> {
         let Some(g) = others else { return self.dual.measure(cost) };
         let SemiDual { problem, scratch, operator, certificate, .. } = &mut self.dual;
         certificate.plan.set_point(problem, None, &|j| (g(j), 0.0));
-        certificate.pass(scratch.reader(problem, cost), &mut **operator);
+        certificate.pass(scratch.reader(problem, cost), operator.log_kernel());
     }
 
     pub(crate) fn certify(&mut self) -> &mut Certificate<'a> {
@@ -218,6 +218,7 @@ impl<'a> Entropic<'a> {
     }
 
     /// What it takes to read the cost, or the plan of the last measurement.
+    #[inline(always)]
     pub(crate) fn read<'b>(
         &'b mut self,
         cost: &'b Cost<'b>,

@@ -43,8 +43,6 @@ pub(crate) enum Precision {
     Single,
     /// Sums in f64, though the entries may be in f32.
     Double,
-    /// Every column sum to a relative accuracy, however small it is.
-    LogDomain,
 }
 
 /// What a sweep finds. Vectors go by index, and those by column are padded.
@@ -132,6 +130,11 @@ pub(crate) trait Operator {
 
     /// Fits the rows to the point, and finds the column sums and the rows' value.
     fn apply(&mut self, pass: &mut Pass<'_>, sweep: &mut Sweep<'_>, precision: Precision);
+
+    /// The same, with every column sum accurate relative to itself, however small it is.
+    fn apply_in_log_domain(&mut self, pass: &mut Pass<'_>, sweep: &mut Sweep<'_>) {
+        self.apply(pass, sweep, Precision::Double);
+    }
 
     /// Whether a sweep at this precision has the rounding errors of f32.
     fn rounds_to_f32(&self, _precision: Precision) -> bool {

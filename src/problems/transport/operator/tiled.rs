@@ -133,27 +133,11 @@ impl<'a> Tiled<'a> {
         });
     }
 
-    /// The same sums from the cost, with an f64 exponential for each entry of the kept blocks.
-    fn scale_in_log_domain(&mut self, pass: &mut Pass<'_>, sweep: &mut Sweep<'_>) {
-        let (data, point) = (pass.reader.data, pass.point);
-        for is_last in [false, true].into_iter().skip(usize::from(pass.model.has_fixed_margins())) {
-            for row in 0..data.rows.active() {
-                let (blocks, costs) = self.kernel.truncation.load(pass, row);
-                let sum =
-                    blocks.exponentiate(data.cpu, inverse(point.reg), point.offsets, costs).weight;
-                self.log_sums[row] = libm::log(sum);
-                if is_last {
-                    blocks.add_to(
-                        data.cpu,
-                        sweep.margins.rows.values[row] / sum,
-                        sweep.column_sums,
-                    );
-                }
-            }
-            if !is_last {
-                self.fit_rows(pass, sweep);
-            }
-        }
+    fn finish(&self, pass: &Pass<'_>, sweep: &mut Sweep<'_>) {
+        sweep.sum_rows(pass, self.kernel.truncation.shifts, self.log_sums);
+        let stored = self.kernel.stored.len();
+        (sweep.tiles, sweep.tile_work) =
+            (self.tiles, stored + COMPUTED_TILE * (self.tiles - stored));
     }
 }
 
@@ -176,14 +160,33 @@ impl Operator for Tiled<'_> {
 
     fn apply(&mut self, pass: &mut Pass<'_>, sweep: &mut Sweep<'_>, precision: Precision) {
         sweep.column_sums.fill(0.0);
-        match precision {
-            Precision::LogDomain => self.scale_in_log_domain(pass, sweep),
-            _ => self.scale(pass, sweep, precision == Precision::Double),
+        self.scale(pass, sweep, precision == Precision::Double);
+        self.finish(pass, sweep);
+    }
+
+    /// It takes an f64 exponential for each entry of the kept blocks.
+    fn apply_in_log_domain(&mut self, pass: &mut Pass<'_>, sweep: &mut Sweep<'_>) {
+        let (data, point) = (pass.reader.data, pass.point);
+        sweep.column_sums.fill(0.0);
+        for is_last in [false, true].into_iter().skip(usize::from(pass.model.has_fixed_margins())) {
+            for row in 0..data.rows.active() {
+                let (blocks, costs) = self.kernel.truncation.load(pass, row);
+                let sum =
+                    blocks.exponentiate(data.cpu, inverse(point.reg), point.offsets, costs).weight;
+                self.log_sums[row] = libm::log(sum);
+                if is_last {
+                    blocks.add_to(
+                        data.cpu,
+                        sweep.margins.rows.values[row] / sum,
+                        sweep.column_sums,
+                    );
+                }
+            }
+            if !is_last {
+                self.fit_rows(pass, sweep);
+            }
         }
-        sweep.sum_rows(pass, self.kernel.truncation.shifts, self.log_sums);
-        let stored = self.kernel.stored.len();
-        (sweep.tiles, sweep.tile_work) =
-            (self.tiles, stored + COMPUTED_TILE * (self.tiles - stored));
+        self.finish(pass, sweep);
     }
 
     fn rounds_to_f32(&self, precision: Precision) -> bool {
@@ -244,24 +247,23 @@ mod tests {
 
     #[test]
     fn each_precision_gives_the_column_sums_of_the_plan() {
-        for (precision, error) in
-            [(Precision::Single, 1e-5), (Precision::Double, 1e-5), (Precision::LogDomain, 1e-12)]
-        {
-            let mut case = Case::dense(AnyModel::BALANCED, 23, 50);
-            case.problem.set_reg(0.02);
-            assert_close(&case.sweep(precision), &case.plain_column_sums(), error);
+        let mut case = Case::dense(AnyModel::BALANCED, 23, 50);
+        case.problem.set_reg(0.02);
+        for precision in [Precision::Single, Precision::Double] {
+            assert_close(&case.sweep(precision), &case.plain_column_sums(), 1e-5);
         }
+        assert_close(&case.sweep_in_log_domain(), &case.plain_column_sums(), 1e-12);
     }
 
     #[test]
     fn a_build_under_screening_keeps_what_a_fresh_one_does() {
         let mut case = Case::line(AnyModel::BALANCED, 200);
         case.problem.set_reg(1e-4);
-        case.sweep(Precision::LogDomain);
+        case.sweep_in_log_domain();
         case.g.iter_mut().enumerate().for_each(|(j, g)| *g += 2e-4 * j as f64);
-        let (screened, tiles) = (case.sweep(Precision::LogDomain), case.found.tiles);
+        let (screened, tiles) = (case.sweep_in_log_domain(), case.found.tiles);
         case.operator.invalidate();
-        assert_eq!((screened, tiles), (case.sweep(Precision::LogDomain), case.found.tiles));
+        assert_eq!((screened, tiles), (case.sweep_in_log_domain(), case.found.tiles));
         assert!(tiles < 200 * 13 / 3);
     }
 }

@@ -212,6 +212,7 @@ impl<'a> TransportSolver<'a> {
     }
 
     /// The cost, the plan of the potentials, and a published method's mean plan.
+    #[inline(always)]
     pub(crate) fn plans(&mut self) -> (CostReader<'_>, &DualPlan<'a>, Option<&MeanPlan<'a>>) {
         let (reader, exact, _) = self.entropic.read(&self.cost);
         (reader, &exact.plan, self.published.as_ref().and_then(Averaging::mean))

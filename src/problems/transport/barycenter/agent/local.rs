@@ -95,7 +95,7 @@ impl<'a> Local<'a> {
     pub(super) fn evaluate(&mut self, g: &[f64]) -> (&[f64], f64, f64) {
         let Self { problem, cost, scratch, operator, exact, .. } = self;
         exact.plan.set_point(problem, None, &|index| (g[index], 0.0));
-        exact.pass(scratch.reader(problem, cost), &mut **operator);
+        exact.pass(scratch.reader(problem, cost), operator.log_kernel());
         (
             &exact.plan.column_sums[..g.len()],
             exact.terms.cost + exact.terms.penalty,

@@ -15,7 +15,7 @@ use crate::kernels::laplacian::Laplacian;
 use crate::kernels::tiles::{Tile, Tiles, WIDTH, padded};
 use crate::kernels::vector::{axpy, dot, map, sum};
 use crate::problems::transport::model::{Columns, Problem};
-use crate::problems::transport::operator::{Operator, Pass, Sweep};
+use crate::problems::transport::operator::{AnyOperator, Pass, Sweep};
 use crate::problems::transport::tuning::preconditioner::{
     DAMPING, LEAST_DIAGONAL, MOST_GROUPS, SHARE_OF_WORK, SMOOTHING, STALE_DISTANCE, WORTH_OF_NEWTON,
 };
@@ -168,7 +168,7 @@ impl<'a> TwoLevel<'a> {
     pub(crate) fn assemble(
         &mut self,
         pass: &mut Pass<'_>,
-        operator: &mut dyn Operator,
+        operator: &mut AnyOperator<'_>,
         sweep: &Sweep<'_>,
         residual: f64,
         level: u32,
@@ -347,9 +347,9 @@ mod tests {
         case.problem.set_reg(2e-3);
         let moved: Vec<f64> = (0..128).map(|j| 1e-4 * (frequency * j as f64).cos()).collect();
         case.g.iter_mut().zip(&moved).for_each(|(g, offset)| *g = 2e-3 * offset);
-        let after = case.sweep(Precision::LogDomain);
+        let after = case.sweep_in_log_domain();
         case.g.fill(0.0);
-        let sums = case.sweep(Precision::LogDomain);
+        let sums = case.sweep_in_log_domain();
         case.sweep(Precision::Double);
 
         let mut two_level = TwoLevel::carve(&mut leak(), 128, 128);
@@ -357,7 +357,7 @@ mod tests {
         if let Some(level) = level {
             let Case { problem, scratch, cost, potentials, operator, found, .. } = &mut case;
             let mut pass = Pass::new(problem, scratch, cost, potentials.point());
-            two_level.assemble(&mut pass, &mut **operator, found, 1e-6, level);
+            two_level.assemble(&mut pass, operator, found, 1e-6, level);
             let (point, margins, support) =
                 (potentials.point(), &found.margins, operator.support());
             two_level.factor(problem, &Columns { point, margins, sums: &sums, support }, &sums);
