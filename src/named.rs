@@ -12,7 +12,10 @@ macro_rules! named {
 
             #[cfg_attr(not(feature = "capi"), allow(dead_code))]
             pub(crate) fn from_code(code: i32) -> Option<Self> {
-                [$(Self::$variant,)+].into_iter().find(|&known| known as i32 == code)
+                $(if code == Self::$variant as i32 {
+                    return Some(Self::$variant);
+                })+
+                None
             }
         }
 

@@ -40,12 +40,17 @@ impl<'a> Arena<'a> {
 
     /// A slice of `rows` × `columns` values.
     pub(crate) fn take_table<T: Pod>(&mut self, rows: usize, columns: usize) -> &'a mut [T] {
-        let bytes = rows.checked_mul(columns).and_then(|count| count.checked_mul(size_of::<T>()));
+        bytemuck::try_cast_slice_mut(self.take_bytes(rows, columns, size_of::<T>()))
+            .unwrap_or_default()
+    }
+
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn take_bytes(&mut self, rows: usize, columns: usize, size: usize) -> &'a mut [u8] {
+        let bytes = rows.checked_mul(columns).and_then(|count| count.checked_mul(size));
         let padded = bytes.and_then(|bytes| bytes.checked_next_multiple_of(ALIGNMENT));
         self.needed = self.needed.zip(padded).and_then(|(sum, more)| sum.checked_add(more));
         let piece = padded.and_then(|padded| self.rest.split_off_mut(..padded));
-        let values = piece.zip(bytes).map(|(piece, bytes)| &mut piece[..bytes]);
-        values.and_then(|values| bytemuck::try_cast_slice_mut(values).ok()).unwrap_or_default()
+        piece.zip(bytes).map(|(piece, bytes)| &mut piece[..bytes]).unwrap_or_default()
     }
 }
 

@@ -33,6 +33,7 @@ const TERMS_IN_F32: usize = 128;
 const NEARLY_ZERO: f32 = 1e-34;
 
 /// `length` rounded up to whole tiles. It saturates, and no workspace is that large.
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn padded(length: usize) -> usize {
     length.div_ceil(WIDTH).saturating_mul(WIDTH)
 }
@@ -110,7 +111,7 @@ impl<'a> Tiles<'a> {
         self.starts[self.rows] = start + fill(&mut self.values[start..], &mut self.blocks[start..]);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub(crate) fn row(&self, row: usize) -> (&[Tile], &[u32]) {
         let range = self.starts[row]..self.starts[row + 1];
         (&self.values[range.clone()], &self.blocks[range])

@@ -22,8 +22,6 @@ pub(crate) mod scaling {
     /// Potentials that move this far while the residual keeps a quarter of its size have a long way
     /// to go, which a larger γ covers in fewer steps.
     pub(crate) const LONG_DISTANCE: f64 = 250.0;
-    /// A stall above this residual is not rounding, so γ rises without waiting for an exact pass.
-    pub(crate) const STALLED_RESIDUAL: f64 = 1e-3;
     /// A cost this many γ above its row's cheapest stands for infinity, and is not typical.
     pub(crate) const AS_IF_FORBIDDEN: f64 = 1e9;
     /// The typical cost is needed only within a stage's factor, which 8 × 32 entries give.
@@ -49,7 +47,7 @@ pub(crate) mod kernel {
     pub(crate) const ACCURACY: f64 = 2e-8;
     /// After defect correction they are good to this share of the residual at the correction.
     pub(crate) const CORRECTED_ACCURACY: f64 = 1e-5;
-    /// Sums are taken in f64 below this residual, or from ten times it if progress is slow.
+    /// Sums are taken in f64 below this residual, where the noise of f32 sums would mislead L-BFGS.
     pub(crate) const DOUBLE_PRECISION_RESIDUAL: f64 = 1e-6;
     /// Rows that are not stored are computed this many at a time: two bundles of a sweep.
     pub(crate) const TRANSIENT_ROWS: usize = 8;
@@ -105,13 +103,9 @@ pub(crate) mod monitor {
     /// Exact passes in a row without any gain, after which the method has stalled.
     pub(crate) const FRUITLESS_CHECKS: u64 = 4;
 
-    /// The sweeps for which the residual may stay level. Plateaus grow with the length of a solve,
-    /// and one near rounding will not end.
-    pub(crate) fn patience(sweeps: u64, is_near_rounding: bool) -> u64 {
-        // Firmware would have to link a 64-bit division.
-        let sweeps = u32::try_from(sweeps).unwrap_or(u32::MAX);
-        (if is_near_rounding { 20 + sweeps / 10 } else { (sweeps / 3).max(200) }).into()
-    }
+    /// The sweeps for which the residual may stay level, or a third of all so far if that is more,
+    /// since plateaus grow with the length of a solve.
+    pub(crate) const PATIENCE: u64 = 200;
 }
 
 /// L-BFGS and its trust region.
@@ -147,18 +141,12 @@ pub(crate) mod preconditioner {
     pub(crate) const MOST_GROUPS: usize = 512;
     /// With fewer cells in each block of a grid, the factor costs more than a sweep.
     pub(crate) const LEAST_CELLS_IN_A_BLOCK: usize = 9;
-    /// At any γ a row is split between neighbouring cells, with about this variance in cells.
-    pub(crate) const LEAST_GRID_VARIANCE: f64 = 0.15;
-    /// Steps that leave less than this share of the residual need no better preconditioner.
-    pub(crate) const SLOW: f64 = 0.3;
     /// An assembly may cost this share of all the work so far, which bounds the loss if it is useless.
     pub(crate) const SHARE_OF_WORK: f64 = 0.3;
     /// Newton's own step ends a stage in a few, so it is worth this many times its price.
     pub(crate) const WORTH_OF_NEWTON: f64 = 3.0;
     /// After a root-mean-square move of this length, entries have changed by a factor near 2.
     pub(crate) const STALE_DISTANCE: f64 = 0.5;
-    /// A Hessian with jumps goes stale this many times sooner.
-    pub(crate) const STALE_SOONER: f64 = 10.0;
     /// The diagonal shift of a column at its bound, over its weight: enough to hold it there.
     pub(crate) const BOUND_SHIFT: f64 = 4.0;
     /// Within this many residuals of a kink, the Hessian is that of its stiffer side. A step along

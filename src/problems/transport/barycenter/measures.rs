@@ -203,12 +203,6 @@ impl<'a> Measures<'a> {
         }
     }
 
-    /// Makes the next build read the whole cost.
-    pub(super) fn invalidate(&mut self, g: &MemberPotentials<'_>) {
-        self.own_members(g)
-            .for_each(|member| self.visit(g, member, |one| one.operator.invalidate()));
-    }
-
     /// Finds each member's column sums through its kernel.
     pub(super) fn sweep(
         &mut self,

@@ -54,6 +54,10 @@ impl<'a> Certificate<'a> {
         self.optimality =
             problem.model.certify(problem, plan.reg, columns, &mut plan.margins, &mut self.terms);
         plan.mass = self.optimality.mass;
+        if plan.rounding > 0.0 {
+            self.optimality.gap +=
+                (plan.rounding * self.optimality.scale).copysign(self.optimality.gap);
+        }
         if problem.criterion == Criterion::Each {
             self.optimality.each = Some(self.column_errors(problem, 0.0).0);
         }

@@ -7,7 +7,6 @@ use crate::problems::transport::model::Optimality;
 use crate::problems::transport::tuning::kernel::{
     DEPTH, DEPTH_RANGE, MOST_DRIFT, SAFE_DRIFT, SWEEPS_PER_BUILD,
 };
-use crate::problems::transport::tuning::scaling::STALLED_RESIDUAL;
 
 /// A residual below this may be rounding, which no γ removes.
 const ROUNDING: f64 = 1e-12;
@@ -46,8 +45,6 @@ pub(super) enum Remedy {
     Correct,
     /// A build at the current potentials.
     Build,
-    /// A build that reads the whole cost, since something that was truncated matters.
-    BuildInFull,
     /// A new stage, as γ has been raised.
     NewStage,
 }
@@ -59,18 +56,16 @@ pub(super) struct Controller {
     /// The tolerance of the last build, and the work since.
     built_for: f64,
     work: f64,
-    /// Whether the last sweep ended a long run without gain, well above rounding.
-    is_stuck: bool,
 }
 
 impl Controller {
     pub(super) fn new(scales_reg: bool) -> Self {
         let (schedule, monitor) = (Schedule::new(1.0, 1.0), Monitor::START);
-        Self { schedule, monitor, scales_reg, built_for: 0.0, work: 0.0, is_stuck: false }
+        Self { schedule, monitor, scales_reg, built_for: 0.0, work: 0.0 }
     }
 
     pub(super) fn forget_progress(&mut self) {
-        (self.monitor, self.is_stuck) = (Monitor::START, false);
+        self.monitor = Monitor::START;
     }
 
     pub(super) fn is_built_for(&self, tolerance: f64) -> bool {
@@ -99,13 +94,7 @@ impl Controller {
         let is_level = self.monitor.record_sweep(estimate.residual);
         let is_last = self.schedule.is_last_stage();
         let gives_up = is_level && !self.schedule.is_still_moving();
-        self.is_stuck = is_level
-            && self.scales_reg
-            && estimate.residual > tolerance.max(STALLED_RESIDUAL)
-            && self.schedule.can_increase();
-        let next = if self.is_stuck {
-            Next::Ascend
-        } else if is_last && (is_level || self.monitor.wants_check(estimate, tolerance)) {
+        let next = if is_last && (is_level || self.monitor.wants_check(estimate, tolerance)) {
             Next::Check
         } else if !is_last && (gives_up || estimate.residual <= self.schedule.stage_residual) {
             Next::Stage
@@ -122,9 +111,7 @@ impl Controller {
         let (drift, residual) = (movement.drift, self.monitor.residual);
         let is_paid_for =
             movement.build_work.is_some_and(|build| self.work >= SWEEPS_PER_BUILD * build);
-        if self.is_stuck && self.schedule.increase(residual) {
-            (Some(Remedy::NewStage), Outcome::SuspectedInfeasible)
-        } else if drift <= if is_paid_for { SAFE_DRIFT } else { MOST_DRIFT } {
+        if drift <= if is_paid_for { SAFE_DRIFT } else { MOST_DRIFT } {
             (None, Outcome::Continue)
         } else if !self.schedule.has_far_to_go(drift, residual) {
             (Some(Remedy::Build), Outcome::Continue)
@@ -148,10 +135,6 @@ impl Controller {
                 return (Some(Remedy::NewStage), Outcome::SuspectedInfeasible);
             }
             return (None, Outcome::Stalled);
-        }
-        // Rounding the kernel to f32 cannot explain so large a difference.
-        if exact.residual > 10.0 * self.monitor.residual + 1e-6 {
-            return (Some(Remedy::BuildInFull), Outcome::Continue);
         }
         self.monitor.note_correction(error);
         (Some(Remedy::Correct), Outcome::Continue)

@@ -83,7 +83,7 @@ impl Engine {
                 dual.finish_stage(self.controller.schedule.decrease(), run.tolerance);
                 self.start_stage(dual);
             }
-            Next::Ascend => match dual.ascend(last_residual) {
+            Next::Ascend => match dual.ascend() {
                 Some(level) => self.phase = Phase::Hessian(level),
                 None => outcome = self.after_move(dual).or(outcome),
             },
@@ -127,7 +127,7 @@ impl Engine {
         let (remedy, outcome) = match refinement_stalled {
             Some(true) if dual.undo_refinement(run.tolerance) => {
                 run.progress.certified = false;
-                (Some(Remedy::BuildInFull), Outcome::Continue)
+                (Some(Remedy::Build), Outcome::Continue)
             }
             Some(true) => (None, Outcome::Stalled),
             _ => self.controller.after_check(&exact, run.tolerance),
@@ -141,10 +141,6 @@ impl Engine {
             None => {}
             Some(Remedy::Correct) => dual.correct_defects(),
             Some(Remedy::Build) => self.phase = Phase::Build,
-            Some(Remedy::BuildInFull) => {
-                dual.invalidate();
-                self.phase = Phase::Build;
-            }
             Some(Remedy::NewStage) => self.start_stage(dual),
         }
     }

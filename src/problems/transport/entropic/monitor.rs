@@ -6,7 +6,7 @@ use crate::problems::transport::operator::Precision;
 use crate::problems::transport::tuning::kernel::{
     ACCURACY, CORRECTED_ACCURACY, DOUBLE_PRECISION_RESIDUAL,
 };
-use crate::problems::transport::tuning::monitor::{FRUITLESS_CHECKS, MARGIN, patience};
+use crate::problems::transport::tuning::monitor::{FRUITLESS_CHECKS, MARGIN, PATIENCE};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Monitor {
@@ -40,13 +40,12 @@ impl Monitor {
 
     /// Takes a sweep's residual, and returns whether that has been level for too long.
     pub(super) fn record_sweep(&mut self, residual: f64) -> bool {
-        let is_slow = residual > 0.5 * self.residual;
-        if residual < DOUBLE_PRECISION_RESIDUAL * if is_slow { 10.0 } else { 1.0 } {
+        if residual < DOUBLE_PRECISION_RESIDUAL {
             self.precision = Precision::Double;
         }
         (self.sweeps, self.residual) = (self.sweeps + 1, residual);
         let idle = self.sweeps - self.of_sweeps.last_gain();
-        let is_level = idle > patience(self.sweeps, residual < 10.0 * self.resolution);
+        let is_level = idle > PATIENCE && 3 * idle > self.sweeps;
         if !self.of_sweeps.record_error(self.sweeps, residual) && is_level {
             self.of_sweeps.reset_error(self.sweeps, residual);
         }

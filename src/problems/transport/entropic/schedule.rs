@@ -89,14 +89,10 @@ impl Schedule {
         has_moved && self.distance > 0.2 * LONG_DISTANCE
     }
 
-    pub(super) fn can_increase(&self) -> bool {
-        self.increases < MOST_INCREASES && self.reg <= LARGEST_REG
-    }
-
     /// Goes back to a larger γ, to remove a `residual` that this one is too slow for. Returns
     /// false once that has been tried too often.
     pub(super) fn increase(&mut self, residual: f64) -> bool {
-        if !self.can_increase() {
+        if self.increases == MOST_INCREASES || self.reg > LARGEST_REG {
             return false;
         }
         (self.increases, self.reg) = (self.increases + 1, self.reg * INCREASE);

@@ -115,9 +115,9 @@ impl<'a> SemiDual<'a> {
         (Iterate { problem, potentials, operator, sweep, gradient }, accelerator.as_mut())
     }
 
-    fn step(&mut self, last_residual: Option<f64>) -> Option<u32> {
+    fn step(&mut self, may_assemble: bool) -> Option<u32> {
         match self.iterate() {
-            (mut at, Some(accelerator)) => return accelerator.ascend(&mut at, last_residual),
+            (mut at, Some(accelerator)) => return accelerator.ascend(&mut at, may_assemble),
             (_, None) => self.take_sinkhorn_step(),
         }
         None
@@ -193,8 +193,8 @@ impl Dual for SemiDual<'_> {
         self.find_gradient(precision, floor)
     }
 
-    fn ascend(&mut self, last_residual: f64) -> Option<u32> {
-        self.step(Some(last_residual))
+    fn ascend(&mut self) -> Option<u32> {
+        self.step(true)
     }
 
     fn movement(&mut self) -> Movement {
@@ -234,10 +234,6 @@ impl Dual for SemiDual<'_> {
 
     fn correct_defects(&mut self) {
         self.defects.expect(&self.certificate.plan.column_sums[..self.problem.columns.active()]);
-    }
-
-    fn invalidate(&mut self) {
-        self.operator.invalidate();
     }
 
     fn forget_step(&mut self) {
@@ -317,7 +313,7 @@ impl Dual for SemiDual<'_> {
                 let wanted = &self.sweep.margins.columns.values[..n];
                 refinement.split(wanted, &mut self.gradient, self.potentials.offsets);
             }
-            self.step(None);
+            self.step(false);
             let is_probe_due = refinement.sweeps % SWEEPS_PER_PROBE == SWEEPS_PER_PROBE / 4;
             Refining::Moved { suspects_infeasible: refinement.is_required && is_probe_due }
         };

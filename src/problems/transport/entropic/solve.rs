@@ -132,7 +132,7 @@ impl<'a> Entropic<'a> {
             None => dual.potentials.base.fill(0.0),
         }
         dual.potentials.start(saved_reg.unwrap_or(0.0));
-        dual.invalidate();
+        dual.operator.invalidate();
         dual.sweep.margins.reset(&dual.problem);
         dual.sweep.margins.mass_multiplier = 0.0;
         let schedule = saved_reg

@@ -7,6 +7,7 @@ use crate::problems::transport::problem::data::ProblemData;
 use crate::workspace::Arena;
 
 /// 1/γ, kept finite so that 0/γ stays 0.
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn inverse(reg: f64) -> f64 {
     (1.0 / reg).min(f64::MAX)
 }

@@ -43,6 +43,8 @@ pub(crate) struct DualPlan<'a> {
     pub(crate) margins: Margins<'a>,
     /// By index, and padded.
     pub(crate) column_sums: &'a mut [f64],
+    /// How far the entries handed back may be from those measured, in ℓ₁ over the mass.
+    pub(crate) rounding: f64,
     /// What the plan of unit mass is multiplied by for the host.
     pub(crate) mass: f64,
 }
@@ -62,6 +64,7 @@ impl<'a> DualPlan<'a> {
             multipliers: arena.take(rows),
             margins: Margins::carve(arena, rows, columns),
             column_sums: arena.take(padded(columns)),
+            rounding: 0.0,
             mass: 0.0,
         }
     }
@@ -211,7 +214,7 @@ impl<'a> DualPlan<'a> {
             // The entries that are handed back round their exponents in another way.
             terms.residual += f64::EPSILON * share * exponent.abs();
         }
-        terms.penalty -= terms.cost;
+        (terms.penalty, self.rounding) = (terms.penalty - terms.cost, terms.residual);
         terms
     }
 

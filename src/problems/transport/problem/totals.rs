@@ -68,6 +68,7 @@ impl Totals {
     }
 
     /// Whether the totals are settled, and leave nothing to move.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(crate) fn is_empty(&self) -> bool {
         !self.mass.is_nan() && self.source.min(self.target) == 0.0
     }

@@ -11,7 +11,7 @@ use crate::kernels::tiles::padded;
 use crate::kernels::vector::dot;
 use crate::problems::transport::model::Problem;
 use crate::problems::transport::tuning::preconditioner::{
-    GRID_DAMPING, LEAST_CELLS_IN_A_BLOCK, LEAST_GRID_VARIANCE, MOST_GROUPS,
+    GRID_DAMPING, LEAST_CELLS_IN_A_BLOCK, MOST_GROUPS,
 };
 use crate::workspace::Arena;
 use crate::{Cost, Grid, Metric};
@@ -70,7 +70,7 @@ impl<'a> GridCorrection<'a> {
             *block = (i * self.counts[1] as u32 + j) * self.counts[2] as u32 + k;
         }
         self.couplings = core::array::from_fn(|axis| {
-            let variance = 0.5 * reg / (spacing[axis] * spacing[axis]) + LEAST_GRID_VARIANCE;
+            let variance = 0.5 * reg / (spacing[axis] * spacing[axis]);
             // Once a row is narrower than a block, what counts is the share that crosses a face.
             let spread = sqrt(variance) / sides[axis] as f64;
             (spread * spread.max(CROSSING)).min(1e6)

@@ -114,11 +114,6 @@ impl<'a> TwoLevel<'a> {
         self.ratios.fill(1.0);
     }
 
-    /// Whether each column is a group of its own.
-    pub(crate) fn is_exact(&self) -> bool {
-        self.level == Some(0)
-    }
-
     /// Sinkhorn's diagonal, if it is all that is known.
     pub(crate) fn sinkhorn_diagonal(&self) -> Option<&[f64]> {
         self.level.is_none().then_some(self.diagonal)
@@ -141,7 +136,7 @@ impl<'a> TwoLevel<'a> {
     }
 
     /// The level to assemble the Hessian at, if that would pay.
-    pub(crate) fn due(&self, problem: &Problem<'_>, tiles: usize, residual: f64) -> Option<u32> {
+    pub(crate) fn due(&self, problem: &Problem<'_>, tiles: usize) -> Option<u32> {
         let (rows, columns) = (problem.mean_rows() as f64, problem.columns.active());
         let price = |level: u32| {
             let groups = columns.div_ceil(1 << level) as f64;
@@ -156,10 +151,9 @@ impl<'a> TwoLevel<'a> {
         let finest = levels.find(|&level| {
             columns >> level <= WIDTH || ((level == 0 || has_geometry) && price(level) <= allowance)
         })?;
-        // The damping is in proportion to the residual over the radius, so those go stale too.
+        // The damping depends on the radius, so a change of that makes it stale too.
         let is_stale = self.distance > STALE_DISTANCE * self.radius_then
-            || !(0.25..=4.0).contains(&(self.radius / self.radius_then))
-            || residual < 0.01 * self.residual_then;
+            || !(0.25..=4.0).contains(&(self.radius / self.radius_then));
         let is_better = self.level.is_none_or(|level| is_stale || finest < level);
         (is_better && price(finest) <= self.recent_work).then_some(finest)
     }
