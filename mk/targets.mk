@@ -14,7 +14,7 @@ TARGETS := cortex-m4 neon wasm old-x86 fortran
 CROSS_DIR := $(CARGO_TARGET_DIR)/cross
 CROSS_CARGO := CARGO_TARGET_DIR=$(CROSS_DIR) packaging/cross-cargo.sh
 # A little more inlining than opt-level z allows makes this build smaller.
-BASIC_FLAGS := --cfg basic_transport -Cllvm-args=-inline-threshold=15
+BASIC_FLAGS := --cfg basic_transport -Cllvm-args=-inline-threshold=25
 
 # $(call refresh,from,to) copies a file unless its bytes are already there.
 refresh = mkdir -p $(dir $(2)) && { cmp -s $(1) $(2) || cp $(1) $(2); }

@@ -5,11 +5,11 @@
 //! of a pair is g_j − C_ij, so the largest gain of a row is minus the c-transform of g. Vectors by
 //! column are padded to whole blocks, with the potential −∞.
 
-use super::backend::Cpu;
+use super::backend::{Cpu, FIRMWARE};
 use super::lanes::{F32, F64, prefetch};
 use super::sort::sort;
 use super::tiles::{Tile, WIDTH};
-use super::vector::map;
+use super::vector::{fold, map};
 use crate::workspace::Arena;
 use pulp::Simd;
 
@@ -142,6 +142,52 @@ impl<'a> RowBlocks<'a> {
             let peaks = &mut peaks[index as usize * WIDTH..][..cost.len()];
             map(simd, [cost], [peaks], inline!(|[cost], [peak]| [peak.max(-cost + f)]));
         });
+    }
+
+    /// Adds `weight` to the sums of the listed columns whose cost is finite, and returns the highest
+    /// level among those, or −1 if there is none.
+    pub(crate) fn add_to_allowed(
+        &self,
+        cpu: Cpu,
+        (cost, levels): (&[f64], &[f64]),
+        weight: f64,
+        sums: &mut [f64],
+    ) -> f64 {
+        let is_whole = self.indices().last().is_some_and(|&last| last as usize + 1 == self.count);
+        let pieces = cost.chunks(if is_whole { cost.len() } else { WIDTH }).zip(self.indices());
+        let mut highest = -1.0_f64;
+        dispatch!(cpu, |simd| for (cost, &index) in pieces {
+            let first = index as usize * WIDTH;
+            let (levels, sums) = (&levels[first..], &mut sums[first..][..cost.len()]);
+            if FIRMWARE {
+                let allowed =
+                    sums.iter_mut().zip(levels).zip(cost).filter(|each| each.1.is_finite());
+                allowed.for_each(|((sum, &level), _)| {
+                    (*sum, highest) = (*sum + weight, highest.max(level))
+                });
+                continue;
+            }
+            let infinity = f64::INFINITY;
+            map(
+                simd,
+                [cost],
+                [sums],
+                inline!(|[cost], [sum]| [
+                    (sum + weight).where_else(cost.less(cost.constant(infinity)), sum)
+                ]),
+            );
+            let top = fold(
+                simd,
+                [cost, levels],
+                -1.0,
+                inline!(|top, [cost, level]| top
+                    .max(level)
+                    .where_else(cost.less(cost.constant(infinity)), top)),
+                inline!(|first, second| first.max(second)),
+            );
+            highest = highest.max(top.largest());
+        });
+        highest
     }
 
     /// Keeps the blocks whose largest gain is within `slack(index)` of the row's.

@@ -3,7 +3,7 @@
 //! Elimination follows Grassmann, Taksar and Heyman: each pivot is the sum of its edges, so
 //! nothing is ever subtracted. That keeps edges of 1e-12 and of 1 equally accurate in f32.
 
-use super::backend::Cpu;
+use super::backend::{Cpu, FIRMWARE};
 use super::lanes::{F32, F64};
 use super::tiles::{Precision, Tile, WIDTH, padded};
 use crate::workspace::Arena;
@@ -160,7 +160,23 @@ impl<'a> Laplacian<'a> {
 
     /// Replaces b by x, after `factor`. The vector is padded to whole tiles.
     pub(crate) fn solve(&self, cpu: Cpu, x: &mut [f64]) {
-        dispatch!(cpu, |simd| self.solve_with(simd, &mut x[..padded(self.nodes)]));
+        if !FIRMWARE {
+            return dispatch!(cpu, |simd| self.solve_with(simd, &mut x[..padded(self.nodes)]));
+        }
+        // Forward substitution, and then backward.
+        for step in 0..2 * self.nodes {
+            let node = step.min(2 * self.nodes - 1 - step);
+            let edges = &self.edges[self.start(node)..].as_flattened()[node % WIDTH + 1..];
+            let (done, later) = x[..self.nodes].split_at_mut(node + 1);
+            let (own, inverse) = (&mut done[node], f64::from(self.shifts[node]));
+            for (other, &edge) in later.iter_mut().zip(edges) {
+                match step == node {
+                    true => *other += f64::from(edge) * (*own * inverse),
+                    false => *own += f64::from(edge) * *other,
+                }
+            }
+            *own *= if step == node { 1.0 } else { inverse };
+        }
     }
 
     #[inline(always)]

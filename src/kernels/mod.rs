@@ -19,6 +19,7 @@ pub(crate) mod backend;
 #[macro_use]
 mod elementwise;
 
+pub(crate) mod aggregation;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod bits;

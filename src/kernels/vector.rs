@@ -196,6 +196,16 @@ pub(crate) fn fold_largest<S: Simd, const N: usize>(
     if any(best.is_nan()) { f64::NAN } else { best.largest() }
 }
 
+/// A square root for estimates. Firmware takes it to within 7% by halving the exponent, and so links
+/// no routine for it.
+pub(crate) fn rough_sqrt(square: f64) -> f64 {
+    if FIRMWARE {
+        f64::from_bits((square.to_bits() >> 1) + (1023 << 51))
+    } else {
+        libm::sqrt(square)
+    }
+}
+
 /// Σ xᵢ.
 pub(crate) fn sum(cpu: Cpu, x: &[f64]) -> f64 {
     dispatch!(cpu, |simd| fold_sum(simd, [x], inline!(|sum, [x]| sum + x)))

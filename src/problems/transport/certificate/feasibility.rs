@@ -7,8 +7,8 @@
 
 use crate::Criterion;
 use crate::kernels::sort::sort_by_key;
-use crate::kernels::tiles::{WIDTH, padded};
-use crate::kernels::vector::{fold, map, sum};
+use crate::kernels::tiles::padded;
+use crate::kernels::vector::sum;
 use crate::problems::transport::model::Problem;
 use crate::problems::transport::problem::cost::{Cost, Outline};
 use crate::problems::transport::problem::data::ProblemData;
@@ -77,31 +77,9 @@ impl<'a> Feasibility<'a> {
         self.reached.fill(0.0);
         reader.blocks.list_all(data.columns.active());
         for (row, &share) in data.rows.shares().iter().enumerate() {
-            let ((blocks, costs), mut highest) = (reader.listed(row), -1.0_f64);
-            let is_whole = blocks.count * WIDTH >= data.columns.active();
-            let pieces =
-                costs.chunks(if is_whole { costs.len() } else { WIDTH }).zip(blocks.indices());
-            dispatch!(data.cpu, |simd| for (costs, &block) in pieces {
-                let first = block as usize * WIDTH;
-                map(
-                    simd,
-                    [costs],
-                    [&mut self.reached[first..][..costs.len()]],
-                    inline!(|[cost], [sum]| {
-                        [(sum + share).where_else(cost.less(cost.constant(f64::INFINITY)), sum)]
-                    }),
-                );
-                let top = fold(
-                    simd,
-                    [costs, &self.levels[first..]],
-                    -1.0,
-                    inline!(|top, [cost, level]| {
-                        top.max(level).where_else(cost.less(cost.constant(f64::INFINITY)), top)
-                    }),
-                    inline!(|first, second| first.max(second)),
-                );
-                highest = highest.max(top.largest());
-            });
+            let (blocks, costs) = reader.listed(row);
+            let highest =
+                blocks.add_to_allowed(data.cpu, (costs, self.levels), share, self.reached);
             self.paired[row] = u8::from(highest >= 0.0);
             self.supply[highest as usize] += if highest >= 0.0 { share } else { 0.0 };
         }
@@ -152,12 +130,12 @@ impl<'a> Feasibility<'a> {
                 sign * shortage > (tolerance + ROUNDING) * scale
             })
         };
-        let column = match self.reached[..=last].iter().position(|&supply| supply == 0.0) {
-            Some(column) => column,
-            None if -spare > tolerance + ROUNDING || misses(last, 1.0) => self.order[last] as usize,
-            None if is_relative && misses(0, -1.0) => self.order[0] as usize,
-            None => return None,
-        };
-        Some(Witness::Column(problem.columns.bin(column)))
+        let mut column = self.reached[..=last].iter().position(|&supply| supply == 0.0);
+        for (end, sign) in [(last, 1.0), (0, -1.0)].into_iter().take(1 + usize::from(is_relative)) {
+            if column.is_none() && (-spare > tolerance + ROUNDING || misses(end, sign)) {
+                column = Some(self.order[end] as usize);
+            }
+        }
+        column.map(|column| Witness::Column(problem.columns.bin(column)))
     }
 }

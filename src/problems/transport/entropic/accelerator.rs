@@ -4,7 +4,7 @@ use super::gradient::Gradient;
 use super::lbfgs::{Evaluation, Space, TrustRegionLbfgs};
 use super::preconditioner::{GridCorrection, TwoLevel};
 use super::setup::Setup;
-use crate::kernels::vector::fold_sum;
+use crate::kernels::vector::{fold_sum, rough_sqrt};
 use crate::problems::transport::basic::Optional;
 use crate::problems::transport::model::{Columns, Problem, Regulariser};
 use crate::problems::transport::operator::{AnyOperator, Potentials, Storage, Sweep};
@@ -119,7 +119,7 @@ impl<'a> Accelerator<'a> {
             [step, wanted],
             inline!(|sum, [s, w]| (s * w).mul_add(s, sum))
         ));
-        self.two_level.count_distance(libm::sqrt(squares));
+        self.two_level.count_distance(rough_sqrt(squares));
     }
 }
 

@@ -1,6 +1,5 @@
 //! Approximate inverses of the semi-dual's Hessian.
 
-mod aggregation;
 mod grid;
 mod two_level;
 

@@ -9,11 +9,11 @@
 //! A relaxed row adds a diagonal term to the Laplacian, and so does a column at its bound. A fixed
 //! total mass subtracts a term of rank one.
 
-use super::aggregation::{add_to_groups, sum_groups};
+use crate::kernels::aggregation::{add_to_groups, sum_groups};
 use crate::kernels::backend::Cpu;
 use crate::kernels::laplacian::Laplacian;
 use crate::kernels::tiles::{Tile, Tiles, WIDTH, padded};
-use crate::kernels::vector::{axpy, dot, map, sum};
+use crate::kernels::vector::{axpy, dot, map, rough_sqrt, sum};
 use crate::problems::transport::model::{Columns, Problem};
 use crate::problems::transport::operator::{AnyOperator, Pass, Sweep};
 use crate::problems::transport::tuning::preconditioner::{
@@ -64,7 +64,7 @@ impl<'a> TwoLevel<'a> {
     /// For an operator with so many rows. With none there is only Sinkhorn's diagonal.
     pub(crate) fn carve(arena: &mut Arena<'a>, rows: usize, columns: usize) -> Self {
         // At two bytes a pair of groups, the graph stays below three bytes an entry of the cost.
-        let side = libm::sqrt(rows.saturating_mul(columns) as f64) as usize;
+        let side = rough_sqrt(rows.saturating_mul(columns) as f64) as usize;
         let joined = if rows > 0 { columns } else { 0 };
         let most_groups = padded(joined.min((side / 5 * 6).clamp(64, MOST_GROUPS)));
         let blocks = joined.div_ceil(WIDTH);

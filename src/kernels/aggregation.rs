@@ -1,13 +1,13 @@
 //! Sums over groups of 2ⁿ consecutive columns, where n is the `level`.
 
-use crate::kernels::backend::{Cpu, FIRMWARE};
-use crate::kernels::tiles::{Tile, WIDTH};
-use crate::kernels::vector::sum;
+use super::backend::{Cpu, FIRMWARE};
+use super::tiles::{Tile, WIDTH};
+use super::vector::sum;
 
 /// Adds a row, whose tiles lie at `blocks`, to the shares of its groups. The row is overwritten.
 /// It and `spare` have room for an even number of tiles.
 #[inline(always)]
-pub(super) fn add_to_groups(
+pub(crate) fn add_to_groups(
     row: &mut [Tile],
     spare: &mut [Tile],
     blocks: &[u32],
@@ -56,7 +56,7 @@ fn add_sums<const N: usize>(sums: &[f32], blocks: &[u32], level: u32, shares: &m
 }
 
 /// Writes the sum of each 2ⁿ consecutive values.
-pub(super) fn sum_groups(cpu: Cpu, level: u32, values: &[f64], sums: &mut [f64]) {
+pub(crate) fn sum_groups(cpu: Cpu, level: u32, values: &[f64], sums: &mut [f64]) {
     #[inline(always)]
     fn by<const SIZE: usize>(values: &[f64], sums: &mut [f64]) {
         let (whole, rest) = values.as_chunks::<SIZE>();
