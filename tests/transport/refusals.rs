@@ -149,3 +149,15 @@ fn a_refused_call_leaves_solver_and_outputs_as_they_were() {
     let after = read(&mut solver, 4, 5);
     assert_eq!((after.progress, bits(&after.plan)), (before.progress, bits(&before.plan)));
 }
+
+#[test]
+fn a_divergence_names_the_cost_within_a_side() {
+    let square = |entries| dualstep::Dense::row_major(entries, 2, 2).unwrap();
+    let (good, bad) = (square(&[0.0, 1.0, 1.0, 0.0]), square(&[0.0, f64::NAN, 1.0, 0.0]));
+    let problem = dualstep::SinkhornDivergence::new(&[0.5; 2], &[0.5; 2], good, 0.1);
+    for (own, field) in [((bad, good), "source_cost"), ((good, bad), "target_cost")] {
+        let mut block = vec![0; 1 << 20];
+        let refused = problem.with_self_costs(own.0, own.1).init(&Options::default(), &mut block);
+        assert_eq!(refused.err().map(|error| (error.field, error.column)), Some((field, Some(1))));
+    }
+}

@@ -5,6 +5,7 @@ use super::plan::End;
 use super::problem::cost::Outline;
 use super::regularised::{Checked, Layout, Transport, TransportSolver};
 use crate::error::{Error, ErrorKind};
+use crate::matrix::sparse::fields;
 use crate::solver::{Machine, Run};
 use crate::workspace::{Arena, too_large};
 use crate::{Cost, DenseMut, Options, Points, Progress, Rescale, Solver, Status};
@@ -81,7 +82,7 @@ impl<'a> SinkhornDivergence<'a> {
     ) -> Result<SinkhornDivergenceSolver<'a>, Error> {
         let ((layouts, bytes), problems) = (self.layouts(options)?, self.problems()?);
         let mut arena = Arena::over(block, bytes)?;
-        let checked = each(|k| problems[k].check(layouts[k].cpu))?;
+        let checked = each(|k| self.name(k, problems[k].check(layouts[k].cpu)))?;
         let mut start =
             |k: usize| TransportSolver::checked(&problems[k], &layouts[k], checked[k], &mut arena);
         let mut solver = SinkhornDivergenceSolver {
@@ -113,6 +114,21 @@ impl<'a> SinkhornDivergence<'a> {
             Transport::new(a, a, sources, reg),
             Transport::new(b, b, targets, reg),
         ])
+    }
+
+    /// Names a refused cost of the k-th solve as the host knows it.
+    fn name(&self, k: usize, checked: Result<Checked, Error>) -> Result<Checked, Error> {
+        let (shared, own) = (fields!("cost"), [fields!("source_cost"), fields!("target_cost")]);
+        let Some(own) = k.checked_sub(1).filter(|_| self.self_costs.is_some()).map(|k| own[k])
+        else {
+            return checked;
+        };
+        let [shared, own] =
+            [shared, own].map(|all| [all.matrix, all.values, all.offsets, all.indices]);
+        checked.map_err(|error| {
+            let at = shared.iter().position(|&field| field == error.field);
+            Error { field: at.map_or(error.field, |at| own[at]), ..error }
+        })
     }
 
     fn layouts(&self, options: &Options) -> Result<([Layout; 3], usize), Error> {
@@ -153,7 +169,8 @@ impl<'a> SinkhornDivergenceSolver<'a> {
     /// potentials. The counts start again.
     pub fn update(&mut self, problem: &SinkhornDivergence<'a>) -> Result<(), Error> {
         let problems = problem.problems()?;
-        let checked: [Checked; 3] = each(|k| self.solves[k].check_update(&problems[k]))?;
+        let checked: [Checked; 3] =
+            each(|k| problem.name(k, self.solves[k].check_update(&problems[k])))?;
         (0..3).for_each(|k| self.solves[k].take_update(&problems[k], checked[k]));
         self.run.progress = Progress::START;
         Ok(())
