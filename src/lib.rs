@@ -57,11 +57,13 @@ pub use problems::pagerank::{
 pub use problems::project::{Divergence, Project, ProjectSolver};
 pub use problems::regress::{LassoSolver, Loss, Regress, RegressSolver, RegressSummary};
 pub use problems::transport::{
-    ApproximateTransport, ApproximateTransportSolver, Barycenter, BarycenterAgent,
+    ApproximateTransport, ApproximateTransportSolver, Assignment, AssignmentBatch,
+    AssignmentOutputs, AssignmentSolver, AssignmentSummary, Barycenter, BarycenterAgent,
     BarycenterAgentSolver, BarycenterAgentSummary, BarycenterSolver, BarycenterSummary,
     BatchOutputs, Cost, Criterion, ExactBatchOutputs, ExactTransport, ExactTransportBatch,
-    ExactTransportSolver, Grid, Metric, Points, RegType, Rescale, Rounding, SinkhornDivergence,
-    SinkhornDivergenceSolver, Transport, TransportBatch, TransportSolver, TransportSummary,
+    ExactTransportSolver, Grid, LineTransport, LineTransportSolver, Metric, Points, RegType,
+    Rescale, Rounding, SinkhornDivergence, SinkhornDivergenceSolver, SlicedWasserstein,
+    SlicedWassersteinSolver, Transport, TransportBatch, TransportSolver, TransportSummary,
 };
 pub use progress::Progress;
 pub use request::{Request, Want};

@@ -20,6 +20,8 @@ const TRANSPORT: &[&str] = &[
     "published",
     "distributed",
     "regularised",
+    "line",
+    "assignment",
     "batch",
     "divergence",
     "barycenter",

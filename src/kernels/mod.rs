@@ -37,10 +37,13 @@ pub(crate) mod ln;
 pub(crate) mod matvec;
 pub(crate) mod prefetch;
 pub(crate) mod pricing;
+pub(crate) mod radix;
+pub(crate) mod reduced;
 pub(crate) mod softmax;
 pub(crate) mod sort;
 pub(crate) mod threshold;
 pub(crate) mod tiles;
+pub(crate) mod tournament;
 pub(crate) mod vector;
 
 pub use crate::matrix::product::matvec;

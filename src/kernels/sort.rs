@@ -22,6 +22,10 @@ fn sort_with(order: &mut [u32], keys: Option<&[f64]>) {
     if FIRMWARE { heapsort(order, compare) } else { order.sort_unstable_by(compare) }
 }
 
+pub(super) fn sort_words(words: &mut [u64]) {
+    if FIRMWARE { heapsort(words, u64::cmp) } else { words.sort_unstable() }
+}
+
 /// Moves the `count` least keys to the front.
 pub(crate) fn select(keys: &mut [u64], count: usize) {
     if FIRMWARE { heapsort(keys, u64::cmp) } else { _ = keys.select_nth_unstable(count) }

@@ -176,6 +176,16 @@ impl<'a> Dense<'a> {
         }
     }
 
+    /// A row in place, if it is contiguous f32.
+    pub(crate) fn narrow_row(&self, row: usize) -> Option<&'a [f32]> {
+        match self.values {
+            Storage::F32(values) if self.layout.has_contiguous_rows() => {
+                Some(values.slice(self.layout.offset(row, 0), self.columns()))
+            }
+            _ => None,
+        }
+    }
+
     /// The entries of a row from column `first` on, as many as `buffer` holds: in place if
     /// they are contiguous f64, and converted into `buffer` otherwise.
     #[inline]
@@ -327,7 +337,8 @@ impl<'a> DenseMut<'a> {
         fill: impl FnOnce(&mut [f64]),
     ) {
         let Layout { columns, column_stride, .. } = self.layout;
-        let start = self.layout.offset(row, 0);
+        // A matrix without columns spans nothing, whatever its strides.
+        let start = if columns > 0 { self.layout.offset(row, 0) } else { 0 };
         let in_place = match &mut self.values {
             StorageMut::F64(values) if self.layout.has_contiguous_rows() => {
                 Some(values.slice(start, columns))

@@ -25,11 +25,13 @@ mod plan;
 mod problem;
 
 mod approximate;
+mod assignment;
 mod barycenter;
 mod batch;
 mod distributed;
 mod divergence;
 mod exact;
+mod line;
 mod published;
 mod regularised;
 
@@ -38,6 +40,9 @@ mod fixture;
 
 pub use approximate::rounding::Rounding;
 pub use approximate::{ApproximateTransport, ApproximateTransportSolver};
+pub use assignment::{
+    Assignment, AssignmentBatch, AssignmentOutputs, AssignmentSolver, AssignmentSummary,
+};
 pub use barycenter::{
     Barycenter, BarycenterAgent, BarycenterAgentSolver, BarycenterAgentSummary, BarycenterSolver,
     BarycenterSummary,
@@ -45,12 +50,14 @@ pub use barycenter::{
 pub use batch::{BatchOutputs, TransportBatch};
 pub use divergence::{SinkhornDivergence, SinkhornDivergenceSolver};
 pub use exact::{ExactBatchOutputs, ExactTransport, ExactTransportBatch, ExactTransportSolver};
+pub use line::{LineTransport, LineTransportSolver, SlicedWasserstein, SlicedWassersteinSolver};
 pub use problem::cost::{Cost, Grid, Metric, Points};
 pub use problem::settings::{Criterion, RegType, Rescale};
 pub use regularised::{Transport, TransportSolver, TransportSummary};
 
 #[cfg(feature = "capi")]
 pub(crate) use {
+    assignment::AssignmentProblems,
     barycenter::Layout as BarycenterLayout,
     basic::check_basic,
     problem::cost::{Kind, Outline},

@@ -34,7 +34,7 @@ impl<'a> Scratch<'a> {
         data: &'b ProblemData<'b>,
         cost: &'b Cost<'b>,
     ) -> CostReader<'b> {
-        let costs = Costs { data, cost, buffer: self.costs };
+        let costs = Costs::new(data, cost, self.costs);
         CostReader { data, cost, costs, entries: self.entries, blocks: self.blocks.reborrow() }
     }
 }
@@ -84,6 +84,15 @@ pub(crate) struct Costs<'b> {
 }
 
 impl<'b> Costs<'b> {
+    /// The buffer holds a padded row, and then a point.
+    pub(crate) fn new(
+        data: &'b ProblemData<'b>,
+        cost: &'b Cost<'b>,
+        buffer: &'b mut [f64],
+    ) -> Self {
+        Self { data, cost, buffer }
+    }
+
     fn dense(&self) -> Option<&'b Dense<'b>> {
         match self.cost {
             Cost::Dense(matrix) | Cost::Seed(Matrix::Dense(matrix)) => Some(matrix),

@@ -174,6 +174,21 @@ impl<'a> Cost<'a> {
         }
     }
 
+    /// As [`check`](Self::check), for a cost that is maximised.
+    pub(crate) fn check_as_gain(&self, cpu: Cpu) -> Result<bool, Error> {
+        match *self {
+            Self::Dense(matrix) => dense::check(cpu, matrix, GAINS),
+            Self::Sparse(matrix) => sparse::check(matrix, GAINS).map(|()| true),
+            _ => self.check(cpu),
+        }
+    }
+
+    /// The row, the column and the value of all that a sparse cost stores.
+    pub(crate) fn stored(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
+        let matrix = if let Self::Sparse(matrix) = self { Some(matrix) } else { None };
+        matrix.into_iter().flat_map(sparse::entries)
+    }
+
     /// One entry, slowly.
     pub(crate) fn entry(&self, row: usize, column: usize) -> f64 {
         match self {
@@ -212,6 +227,14 @@ const COSTS: Allowed = Allowed {
     least: f64::MIN,
     most: f64::INFINITY,
     forbidding: f64::INFINITY,
+};
+
+const GAINS: Allowed = Allowed {
+    reason: "must not be NaN or +inf when it is maximised",
+    least: f64::NEG_INFINITY,
+    most: f64::MAX,
+    forbidding: f64::NEG_INFINITY,
+    ..COSTS
 };
 
 const SEEDS: Allowed = Allowed {

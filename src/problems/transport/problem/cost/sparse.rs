@@ -37,6 +37,18 @@ pub(crate) fn line<'a>(
     })
 }
 
+/// The row, the column and the value of each entry.
+pub(super) fn entries<'a>(
+    matrix: &'a Sparse<'_>,
+) -> impl Iterator<Item = (usize, usize, f64)> + Clone + 'a {
+    let lines = if matrix.by_rows { matrix.rows() } else { matrix.columns() };
+    (0..lines).flat_map(move |outer| {
+        line(matrix, outer).map(move |(inner, value)| {
+            if matrix.by_rows { (outer, inner, value) } else { (inner, outer, value) }
+        })
+    })
+}
+
 /// The sum of what is stored for a pair, if anything is.
 pub(super) fn entry(matrix: &Sparse<'_>, row: usize, column: usize) -> Option<f64> {
     let (outer, inner) = if matrix.by_rows { (row, column) } else { (column, row) };
