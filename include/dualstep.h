@@ -36,6 +36,9 @@
 #define DUALSTEP_APPROXIMATE_TRANSPORT_INIT DUALSTEP_STRUCT_INIT(dualstep_approximate_transport)
 #define DUALSTEP_OUTPUT_INIT DUALSTEP_STRUCT_INIT(dualstep_output)
 #define DUALSTEP_TRANSPORT_SUMMARY_INIT DUALSTEP_STRUCT_INIT(dualstep_transport_summary)
+#define DUALSTEP_ASSIGNMENT_INIT DUALSTEP_STRUCT_INIT(dualstep_assignment)
+#define DUALSTEP_ASSIGNMENT_SUMMARY_INIT DUALSTEP_STRUCT_INIT(dualstep_assignment_summary)
+#define DUALSTEP_ASSIGNMENT_BATCH_INIT DUALSTEP_STRUCT_INIT(dualstep_assignment_batch)
 #define DUALSTEP_BARYCENTER_INIT DUALSTEP_STRUCT_INIT(dualstep_barycenter)
 #define DUALSTEP_BARYCENTER_SUMMARY_INIT DUALSTEP_STRUCT_INIT(dualstep_barycenter_summary)
 #define DUALSTEP_BARYCENTER_AGENT_INIT DUALSTEP_STRUCT_INIT(dualstep_barycenter_agent)
@@ -45,6 +48,8 @@
 #define DUALSTEP_SINKHORN_DIVERGENCE_INIT DUALSTEP_STRUCT_INIT(dualstep_sinkhorn_divergence)
 #define DUALSTEP_EXACT_TRANSPORT_INIT DUALSTEP_STRUCT_INIT(dualstep_exact_transport)
 #define DUALSTEP_EXACT_TRANSPORT_BATCH_INIT DUALSTEP_STRUCT_INIT(dualstep_exact_transport_batch)
+#define DUALSTEP_LINE_TRANSPORT_INIT DUALSTEP_STRUCT_INIT(dualstep_line_transport)
+#define DUALSTEP_SLICED_WASSERSTEIN_INIT DUALSTEP_STRUCT_INIT(dualstep_sliced_wasserstein)
 #define DUALSTEP_CUSTOM_INIT DUALSTEP_STRUCT_INIT(dualstep_custom)
 #define DUALSTEP_PLAYER_INIT DUALSTEP_STRUCT_INIT(dualstep_player)
 #define DUALSTEP_GAME_INIT DUALSTEP_STRUCT_INIT(dualstep_game)
@@ -793,6 +798,59 @@ typedef struct dualstep_transport_summary {
   int64_t infeasible_column;
 } dualstep_transport_summary;
 
+// Pairs each row or each column, whichever are fewer, with its own one of the others, at the least
+// total cost, which is the objective. Start from `DUALSTEP_ASSIGNMENT_INIT`.
+typedef struct dualstep_assignment {
+  // The size of this struct.
+  size_t size;
+  // The cost, as for `dualstep_transport` but not a seed. A side may be empty. Its arrays stay
+  // borrowed.
+  const struct dualstep_matrix *cost;
+  // If not zero, the largest total is sought, and it is -infinity that forbids a pair.
+  int32_t maximize;
+  // If not zero, `dualstep_assignment_init` checks a dense cost while it starts on it, which saves
+  // one reading of it. A refusal may then have overwritten the block, and any solver in it.
+  int32_t overwrite_block;
+} dualstep_assignment;
+
+// How an assignment stands. Start from `DUALSTEP_ASSIGNMENT_SUMMARY_INIT`.
+typedef struct dualstep_assignment_summary {
+  // The size of this struct.
+  size_t size;
+  // The number of pairs so far.
+  size_t pairs;
+  // After `DUALSTEP_INFEASIBLE`: a row of some set of rows that have too few columns between them.
+  // Otherwise -1.
+  int64_t infeasible_row;
+  // After `DUALSTEP_INFEASIBLE`: a column of such a set of columns. Otherwise -1. One of the two
+  // is set.
+  int64_t infeasible_column;
+} dualstep_assignment_summary;
+
+// Assignments that are each solved on their own, and the room for their answers. Start from
+// `DUALSTEP_ASSIGNMENT_BATCH_INIT`.
+typedef struct dualstep_assignment_batch {
+  // The size of this struct.
+  size_t size;
+  // An array of `count` costs, which may differ in size and in kind.
+  const struct dualstep_matrix *problems;
+  // The number of problems.
+  size_t count;
+  // If not zero, the largest totals are sought.
+  int32_t maximize;
+  // Gets the status of each.
+  int32_t *statuses;
+  // Gets the total of each.
+  double *costs;
+  // Gets the rows of each problem's pairs, as from `dualstep_assignment_pairs`, one problem after
+  // another.
+  size_t *rows;
+  // Gets the columns of the same pairs.
+  size_t *columns;
+  // The length of `rows` and of `columns`: the sum of the problems' shorter sides.
+  size_t pairs;
+} dualstep_assignment_batch;
+
 // The x that minimises the weighted sum of W(measure, x), where W is the optimal objective of
 // balanced entropic transport. Start from `DUALSTEP_BARYCENTER_INIT`.
 typedef struct dualstep_barycenter {
@@ -1076,6 +1134,55 @@ typedef struct dualstep_exact_transport_batch {
   // Gets their values. Give all three or none.
   double *plan_values;
 } dualstep_exact_transport_batch;
+
+// Exact transport between points on a line, at the cost |x - y|^p. The least cost is the objective.
+// All four arrays stay borrowed. Start from `DUALSTEP_LINE_TRANSPORT_INIT`.
+typedef struct dualstep_line_transport {
+  // The size of this struct.
+  size_t size;
+  // Where the sources are, in any order.
+  const double *x;
+  // The number of sources.
+  size_t x_length;
+  // Where the targets are.
+  const double *y;
+  // The number of targets.
+  size_t y_length;
+  // The weight of each source, or null for equal weights of total 1.
+  const double *source;
+  // The weight of each target, likewise.
+  const double *target;
+  // The power of the distance, at least 1. Zero means 2.
+  double p;
+  // A `dualstep_rescale`: what to do about totals that differ.
+  int32_t rescale;
+} dualstep_line_transport;
+
+// The mean over unit directions of the least cost of moving the projections of x to those of y at
+// |.|^p, to the power 1 / p. That distance is the objective. All the arrays stay borrowed. Start from
+// `DUALSTEP_SLICED_WASSERSTEIN_INIT`.
+typedef struct dualstep_sliced_wasserstein {
+  // The size of this struct.
+  size_t size;
+  // The sources, as a dense matrix with one point to a row.
+  const struct dualstep_matrix *x;
+  // The targets, with as many columns.
+  const struct dualstep_matrix *y;
+  // The weight of each source, or null for equal weights of total 1.
+  const double *source;
+  // The weight of each target, likewise.
+  const double *target;
+  // A dense matrix with one direction to a row, of any length but zero. Null takes random ones.
+  const struct dualstep_matrix *directions;
+  // The number of random directions, which the seed of the options fixes. Zero means 50.
+  size_t count;
+  // The power of the distance, at least 1. Zero means 2.
+  double p;
+  // A `dualstep_rescale`: what to do about totals that differ.
+  int32_t rescale;
+  // If not zero, the gradient in the points is summed too.
+  int32_t gradients;
+} dualstep_sliced_wasserstein;
 
 // A problem of the host's own: minimise a convex f(x) over a set Q, under linear constraints.
 // Start from `DUALSTEP_CUSTOM_INIT`. The solver never sees f, Q or A: it returns
@@ -1614,6 +1721,66 @@ int32_t dualstep_round_plan(const double *source,
                             const struct dualstep_output *out,
                             struct dualstep_error *error);
 
+// The bytes that `dualstep_assignment_init` needs. They depend on a dense cost's strides too.
+// No array is read.
+int32_t dualstep_assignment_size(const struct dualstep_assignment *problem,
+                                 const struct dualstep_options *options,
+                                 size_t *bytes,
+                                 struct dualstep_error *error);
+
+// Checks every number and starts a solver in `block`.
+int32_t dualstep_assignment_init(const struct dualstep_assignment *problem,
+                                 const struct dualstep_options *options,
+                                 void *block,
+                                 size_t bytes,
+                                 struct dualstep_solver **solver,
+                                 struct dualstep_error *error);
+
+// Takes a new cost of the same kind and shape, and starts from the current potentials. The
+// counts start again.
+int32_t dualstep_assignment_update(struct dualstep_solver *solver,
+                                   const struct dualstep_assignment *problem,
+                                   struct dualstep_error *error);
+
+// Writes the row and the column of each pair so far, by rising row. `length` is that of the shorter
+// side, and the places that are left over get `SIZE_MAX`.
+int32_t dualstep_assignment_pairs(struct dualstep_solver *solver,
+                                  size_t *rows,
+                                  size_t *columns,
+                                  size_t length,
+                                  struct dualstep_error *error);
+
+// Writes potentials with f[i] + g[j] <= C[i][j], of which those of a longer side are at most zero.
+// Their sum is the bound. When maximising, both inequalities turn round.
+int32_t dualstep_assignment_potentials(struct dualstep_solver *solver,
+                                       double *f,
+                                       size_t f_length,
+                                       double *g,
+                                       size_t g_length,
+                                       struct dualstep_error *error);
+
+// Reads the number of pairs, and what makes the problem infeasible.
+int32_t dualstep_assignment_get_summary(struct dualstep_solver *solver,
+                                        struct dualstep_assignment_summary *summary,
+                                        struct dualstep_error *error);
+
+// The bytes that `dualstep_assignment_batch_solve` needs with a pool of so many threads, or 1.
+int32_t dualstep_assignment_batch_size(const struct dualstep_assignment_batch *batch,
+                                       const struct dualstep_options *options,
+                                       size_t threads,
+                                       size_t *bytes,
+                                       struct dualstep_error *error);
+
+// Checks every number of every problem, and then solves them all: on the threads of `pool`, or on
+// this one if that is null. The bits are the same either way. A refusal has the problem's place as
+// its index, and the position within the problem as its column.
+int32_t dualstep_assignment_batch_solve(const struct dualstep_assignment_batch *batch,
+                                        const struct dualstep_options *options,
+                                        const struct dualstep_pool *pool,
+                                        void *block,
+                                        size_t bytes,
+                                        struct dualstep_error *error);
+
 // The bytes that `dualstep_barycenter_init` needs. No array is read, so they may still be null.
 int32_t dualstep_barycenter_size(const struct dualstep_barycenter *problem,
                                  const struct dualstep_options *options,
@@ -1828,6 +1995,38 @@ int32_t dualstep_exact_transport_batch_solve(const struct dualstep_exact_transpo
                                              size_t bytes,
                                              struct dualstep_error *error);
 
+// The bytes that `dualstep_line_transport_init` needs. No array is read.
+int32_t dualstep_line_transport_size(const struct dualstep_line_transport *problem,
+                                     const struct dualstep_options *options,
+                                     size_t *bytes,
+                                     struct dualstep_error *error);
+
+// Checks every number and starts a solver in `block`.
+int32_t dualstep_line_transport_init(const struct dualstep_line_transport *problem,
+                                     const struct dualstep_options *options,
+                                     void *block,
+                                     size_t bytes,
+                                     struct dualstep_solver **solver,
+                                     struct dualstep_error *error);
+
+// Writes the first `room` entries of the plan, from left to right, and the `count` of them all. That
+// is less than the number of points, and zero until the last step.
+int32_t dualstep_line_transport_plan(struct dualstep_solver *solver,
+                                     size_t *rows,
+                                     size_t *columns,
+                                     double *values,
+                                     size_t room,
+                                     size_t *count,
+                                     struct dualstep_error *error);
+
+// Writes potentials with f[i] + g[j] <= |x[i] - y[j]|^p, and equality on the plan.
+int32_t dualstep_line_transport_potentials(struct dualstep_solver *solver,
+                                           double *f,
+                                           size_t f_length,
+                                           double *g,
+                                           size_t g_length,
+                                           struct dualstep_error *error);
+
 // Writes as many rows of the plan as `out` has, from `first_row` on. It is fastest when `out`
 // lies in memory as the cost does.
 //
@@ -1921,6 +2120,26 @@ int32_t dualstep_transport_set_weights(struct dualstep_solver *solver,
                                        const double *target,
                                        size_t target_length,
                                        struct dualstep_error *error);
+
+// The bytes that `dualstep_sliced_wasserstein_init` needs. No array is read.
+int32_t dualstep_sliced_wasserstein_size(const struct dualstep_sliced_wasserstein *problem,
+                                         const struct dualstep_options *options,
+                                         size_t *bytes,
+                                         struct dualstep_error *error);
+
+// Checks every number and starts a solver in `block`.
+int32_t dualstep_sliced_wasserstein_init(const struct dualstep_sliced_wasserstein *problem,
+                                         const struct dualstep_options *options,
+                                         void *block,
+                                         size_t bytes,
+                                         struct dualstep_solver **solver,
+                                         struct dualstep_error *error);
+
+// Writes the gradient of the objective in the points, if the problem asked for `gradients`.
+int32_t dualstep_sliced_wasserstein_point_gradients(struct dualstep_solver *solver,
+                                                    const struct dualstep_output *x,
+                                                    const struct dualstep_output *y,
+                                                    struct dualstep_error *error);
 
 // `out[i] = exp(x[i])`, within 2 ulp. Underflow is gradual, overflow gives infinity and NaN stays
 // NaN. `out` may be `x` itself. Here and below, `backend` is a `dualstep_backend`.

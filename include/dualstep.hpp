@@ -7,10 +7,12 @@
 #ifndef DUALSTEP_HPP
 #define DUALSTEP_HPP
 
+#include "dualstep/assignment.hpp"
 #include "dualstep/barycenter.hpp"
 #include "dualstep/custom.hpp"
 #include "dualstep/exact.hpp"
 #include "dualstep/game.hpp"
+#include "dualstep/line.hpp"
 #include "dualstep/linprog.hpp"
 #include "dualstep/minimize.hpp"
 #include "dualstep/orthant.hpp"

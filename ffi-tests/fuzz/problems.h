@@ -47,12 +47,15 @@ extern const problem transport_problem, approximate_transport_problem, sinkhorn_
     linprog_problem, orthant_problem, custom_problem, minimize_problem, game_problem,
     exact_transport_problem, pagerank_problem, supervised_pagerank_problem;
 
+extern const problem assignment_problem, line_transport_problem, sliced_wasserstein_problem;
+
 /* Larger problems are only asked for their size. */
 enum { LARGEST_BLOCK = 1 << 23 };
 
 /* The calls that need no solver. */
 void play_batch(void);
 void play_exact_batch(void);
+void play_assignment_batch(void);
 void play_rounding(void);
 void play_kernel(void);
 

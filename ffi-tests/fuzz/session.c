@@ -26,7 +26,10 @@ static const problem *const problems[] = {&transport_problem,
                                           &game_problem,
                                           &pagerank_problem,
                                           &supervised_pagerank_problem,
-                                          &exact_transport_problem};
+                                          &exact_transport_problem,
+                                          &assignment_problem,
+                                          &line_transport_problem,
+                                          &sliced_wasserstein_problem};
 enum { PROBLEMS = sizeof problems / sizeof *problems };
 
 /* Indices into `problems` that are drawn more often, since they have the most methods. */
@@ -318,12 +321,13 @@ static void play(void) {
     unsigned mode = _mm_getcsr();
     if (seldom()) _mm_setcsr(mode | RESULTS | (often() ? OPERANDS : 0));
 #endif
-    unsigned which = below(PROBLEMS + sizeof favourites + 4);
+    unsigned which = below(PROBLEMS + sizeof favourites + 5);
     if (which < PROBLEMS) play_solver(which);
     else if ((which -= PROBLEMS) < sizeof favourites) play_solver(favourites[which]);
     else if ((which -= sizeof favourites) == 0) play_batch();
     else if (which == 1) play_rounding();
     else if (which == 2) play_exact_batch();
+    else if (which == 3) play_assignment_batch();
     else play_kernel();
 #ifdef __SSE2__
     _mm_setcsr(mode);

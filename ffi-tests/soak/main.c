@@ -31,10 +31,13 @@ static const Model MODELS[] = {
     {"exact", soak_exact, 4, 20000, {"plan", "f", "g"}},
     {"divergence", soak_divergence, 2, 60000, {"value"}},
     {"barycenter", soak_barycenter, 6, 20000, {"x", "f", "g"}},
-    {"linprog", soak_linprog, 12, 1000000, {"x", "multipliers", "certificate", "ray"}},
-    {"project", soak_project, 14, 100000, {"x", "multipliers", "certificate"}},
+    {"assignment", soak_assignment, 3, 20000, {"f", "g"}},
+    {"line", soak_line, 1, 3, {"plan", "f"}},
+    {"sliced", soak_sliced, 1, 20, {"value"}},
+    {"linprog", soak_linprog, 10, 1000000, {"x", "multipliers", "certificate", "ray"}},
+    {"project", soak_project, 13, 100000, {"x", "multipliers", "certificate"}},
     {"custom", soak_custom, 2, 100000, {"x", "multipliers"}},
-    {"regress", soak_regress, 16, 100000, {"x", "certificate"}},
+    {"regress", soak_regress, 14, 100000, {"x", "certificate"}},
     {"largest_miss", soak_largest_miss, 1, 100000, {"x"}},
     {"orthant", soak_orthant, 3, 100000, {"x"}},
     {"pagerank", soak_pagerank, 3, 100000, {"ranks"}},
@@ -199,7 +202,7 @@ static bool test_self(void) {
     for (const Model *model = MODELS; model < MODELS + COUNT(MODELS); model++) {
         printf("%-13s caught", model->name);
         bool all = catches(model, "status");
-        all &= catches(model, "tolerance");
+        all &= trial.is_exact || catches(model, "tolerance");
         EACH(k, COUNT(model->outputs))
             all &= !model->outputs[k] || catches(model, model->outputs[k]);
         puts(all ? "" : "  TOO FEW");

@@ -48,6 +48,8 @@ typedef struct {
     Truth truth;
     /* The tolerance that the checker applies. */
     double tolerance;
+    /* Whether the solver goes on to the optimum whatever the tolerance. */
+    bool is_exact;
     dualstep_options options;
     dualstep_progress progress;
     int32_t status;
@@ -177,5 +179,6 @@ void soak_balancing(void), soak_unregularised(void), soak_divergence(void), soak
 void soak_linprog(void), soak_project(void), soak_custom(void), soak_regress(void);
 void soak_largest_miss(void), soak_orthant(void), soak_pagerank(void), soak_game(void);
 void soak_exact(void), soak_minimize(void);
+void soak_assignment(void), soak_line(void), soak_sliced(void);
 
 #endif

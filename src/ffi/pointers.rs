@@ -30,7 +30,10 @@ fn check_pointer<T>(field: &'static str, pointer: *const T) -> Result<NonNull<T>
 }
 
 /// The size that the host declares for its struct.
-unsafe fn declared_size<T: Versioned>(field: &'static str, host: *const T) -> Result<usize, Error> {
+pub(super) unsafe fn declared_size<T: Versioned>(
+    field: &'static str,
+    host: *const T,
+) -> Result<usize, Error> {
     // A later field may raise the alignment of `T`, which an older host knows nothing of.
     let host = host.cast::<usize>();
     check_pointer(field, host)?;

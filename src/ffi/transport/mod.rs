@@ -3,6 +3,10 @@
 #[cfg(not(basic_transport))]
 mod approximate;
 #[cfg(not(basic_transport))]
+mod assignment;
+#[cfg(not(basic_transport))]
+mod assignment_batch;
+#[cfg(not(basic_transport))]
 mod barycenter;
 #[cfg(not(basic_transport))]
 mod barycenter_agent;
@@ -15,5 +19,9 @@ mod divergence;
 mod exact;
 #[cfg(not(basic_transport))]
 mod exact_batch;
+#[cfg(not(basic_transport))]
+mod line;
 mod outputs;
 mod regularised;
+#[cfg(not(basic_transport))]
+mod sliced;
