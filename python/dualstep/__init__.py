@@ -29,6 +29,8 @@ from ._transport.approximate import (
     approximate_transport,
     round_plan,
 )
+from ._transport.assignment import AssignmentResult, AssignmentSolver, assignment
+from ._transport.assignment_batch import AssignmentBatchResult, assignment_batch
 from ._transport.balancing import (
     BalanceResult,
     BalanceSolver,
@@ -48,8 +50,10 @@ from ._transport.divergence import (
 )
 from ._transport.exact import ExactTransportResult, ExactTransportSolver, exact_transport
 from ._transport.exact_batch import ExactTransportBatchResult, exact_transport_batch
+from ._transport.line import LineTransportResult, LineTransportSolver, line_transport
 from ._transport.plans import PlanResult
 from ._transport.regularized import TransportResult, TransportSolver, transport
+from ._transport.sliced import SlicedWassersteinResult, SlicedWassersteinSolver, sliced_wasserstein
 
 __version__: str = _abi.version().decode()
 
@@ -58,6 +62,9 @@ _old_modules.register(__name__)
 __all__ = [
     "ApproximateTransportResult",
     "ApproximateTransportSolver",
+    "AssignmentBatchResult",
+    "AssignmentResult",
+    "AssignmentSolver",
     "BalanceResult",
     "BalanceSolver",
     "BarycenterAgent",
@@ -75,6 +82,8 @@ __all__ = [
     "GravityResult",
     "GravitySolver",
     "Grid",
+    "LineTransportResult",
+    "LineTransportSolver",
     "LinprogResult",
     "LinprogSolver",
     "MinimizeOptions",
@@ -100,6 +109,8 @@ __all__ = [
     "RunningCost",
     "SinkhornDivergenceResult",
     "SinkhornDivergenceSolver",
+    "SlicedWassersteinResult",
+    "SlicedWassersteinSolver",
     "Solver",
     "SupervisedPageRankResult",
     "SupervisedPageRankSolver",
@@ -108,6 +119,8 @@ __all__ = [
     "TransportResult",
     "TransportSolver",
     "approximate_transport",
+    "assignment",
+    "assignment_batch",
     "balance",
     "barycenter",
     "custom",
@@ -115,6 +128,7 @@ __all__ = [
     "exact_transport_batch",
     "game",
     "gravity",
+    "line_transport",
     "linprog",
     "minimize",
     "orthant",
@@ -123,6 +137,7 @@ __all__ = [
     "regress",
     "round_plan",
     "sinkhorn_divergence",
+    "sliced_wasserstein",
     "supervised_pagerank",
     "transport",
     "transport_batch",

@@ -163,6 +163,30 @@ call(
     **SIDES,
 )
 both(
+    "assignment",
+    ds.assignment,
+    ds.AssignmentSolver,
+    lambda result: result.columns,
+    {},
+    cost=(COST, "ij"),
+)
+call("assignment_batch", lambda cost: ds.assignment_batch([cost, SQUARE]).cost, cost=(COST, "ij"))
+call(
+    "line_transport",
+    lambda **it: ds.line_transport(**it).plan,
+    x=([4, 0, 1], "i"),
+    y=([2, 5, 3, 1], "j"),
+    **SIDES,
+)
+call(
+    "sliced_wasserstein",
+    lambda **it: ds.sliced_wasserstein(**it, gradients=True).x_gradient,
+    x=(X, "id"),
+    y=(Y, "jd"),
+    **SIDES,
+    directions=([[1, 3], [5, 1]], ".d"),
+)
+both(
     "balance",
     ds.balance,
     ds.BalanceSolver,

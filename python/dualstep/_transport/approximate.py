@@ -95,10 +95,11 @@ def approximate_transport(
     return solver._solve()
 
 
-def round_plan(a: ArrayLike, b: ArrayLike, plan: ArrayLike) -> Array:
+def round_plan(a: ArrayLike | None, b: ArrayLike | None, plan: ArrayLike) -> Array:
     """Gives a plan the exact margins `a` and `b`. It moves by at most twice its ℓ₁ error."""
     intake = Intake()
     matrix, array = _arrays.matrix("plan", intake.array("plan", plan, "rows", "columns"))
+    a, b = _costs.or_equal(a, b, array)
     a, b = intake.vector("a", a, "rows"), intake.vector("b", b, "columns")
     needed, error, (output, rounded) = ctypes.c_size_t(), _abi.Error(), _arrays.output(*array.shape)
     names = PlanSolver._NAMES | {

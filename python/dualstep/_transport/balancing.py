@@ -46,8 +46,8 @@ class BalanceSolver(TransportSolver):
     def __init__(
         self,
         seed: Any,
-        row_totals: ArrayLike,
-        column_totals: ArrayLike,
+        row_totals: ArrayLike | None,
+        column_totals: ArrayLike | None,
         *,
         rescale: Literal["rows", "columns"] | None = None,
         **options: Any,
@@ -59,8 +59,8 @@ class BalanceSolver(TransportSolver):
     def update(  # type: ignore[override]
         self,
         seed: Any = UNCHANGED,
-        row_totals: ArrayLike = UNCHANGED,
-        column_totals: ArrayLike = UNCHANGED,
+        row_totals: ArrayLike | None = UNCHANGED,
+        column_totals: ArrayLike | None = UNCHANGED,
     ) -> None:
         """Takes new data of the same shape and kind, and goes on from the current factors."""
         super().update(row_totals, column_totals, seed if seed is UNCHANGED else Seed(seed))
@@ -71,8 +71,8 @@ class BalanceSolver(TransportSolver):
 
 def balance(
     seed: Any,
-    row_totals: ArrayLike,
-    column_totals: ArrayLike,
+    row_totals: ArrayLike | None,
+    column_totals: ArrayLike | None,
     *,
     rescale: Literal["rows", "columns"] | None = None,
     **options: Any,
@@ -121,8 +121,8 @@ class GravitySolver(TransportSolver):
 
     def __init__(
         self,
-        productions: ArrayLike,
-        attractions: ArrayLike,
+        productions: ArrayLike | None,
+        attractions: ArrayLike | None,
         cost: Cost,
         beta: float,
         *,
@@ -141,8 +141,8 @@ class GravitySolver(TransportSolver):
 
     def update(
         self,
-        productions: ArrayLike = UNCHANGED,
-        attractions: ArrayLike = UNCHANGED,
+        productions: ArrayLike | None = UNCHANGED,
+        attractions: ArrayLike | None = UNCHANGED,
         cost: Cost = UNCHANGED,
         beta: float = UNCHANGED,
     ) -> None:
@@ -154,8 +154,8 @@ class GravitySolver(TransportSolver):
 
 
 def gravity(
-    productions: ArrayLike,
-    attractions: ArrayLike,
+    productions: ArrayLike | None,
+    attractions: ArrayLike | None,
     cost: Cost,
     beta: float,
     *,

@@ -22,7 +22,7 @@ from .costs import Cost, Grid, Points, Side
 from .regularized import REG_TYPES, RegType
 
 # Python sees Ctrl-C only between calls, so a batch is cut into pieces of about this many pairs.
-_PAIRS_PER_CALL = 20_000_000
+PAIRS_PER_CALL = 20_000_000
 
 
 @dataclass(kw_only=True, eq=False)
@@ -36,6 +36,16 @@ class TransportBatchResult:
     f: Array
     g: Array
     plan: Array | None
+
+
+def named_statuses(codes: NDArray[np.int32]) -> NDArray[np.str_]:
+    """The name of each problem's status. It warns the batch's caller of any but "converged"."""
+    status: NDArray[np.str_] = np.array(list(STATUSES.values()))[codes]
+    if len(failed := np.flatnonzero(status != "converged")):
+        first = f"problem {failed[0]} is {status[failed[0]]}"
+        message = f"{len(failed)} of {len(codes)} problems did not converge: {first}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return status
 
 
 def _stack(name: str, array: Any, dimensions: int, counts: dict[str, int]) -> Any:
@@ -55,6 +65,7 @@ def _take(intake: Intake, a: Any, b: Any, cost: Cost) -> tuple[NDArray[Any], NDA
         cost = _costs.take(intake, "cost", cost)
     else:
         cost = intake.array("cost", cost, rows, columns)
+    a, b = _costs.or_equal(a, b, cost)
     a, b = intake.array("a", a, "problems", rows), intake.array("b", b, "problems", columns)
     for name, weights in ("a", a), ("b", b):
         if weights.ndim == 0:
@@ -63,8 +74,8 @@ def _take(intake: Intake, a: Any, b: Any, cost: Cost) -> tuple[NDArray[Any], NDA
 
 
 def transport_batch(
-    a: ArrayLike,
-    b: ArrayLike,
+    a: ArrayLike | None,
+    b: ArrayLike | None,
     cost: Cost,
     reg: float,
     mass: float | None = None,
@@ -109,7 +120,7 @@ def transport_batch(
     settings, error, needed = _options.describe(options), _abi.Error(), ctypes.c_size_t()
     threads = max(min(_options.threads(options), count * m * n // 20_000), 1)
     pool = Pool(threads) if threads > 1 else None
-    for some in slices(count, min(-(-count * m * n // _PAIRS_PER_CALL), count // threads)):
+    for some in slices(count, min(-(-count * m * n // PAIRS_PER_CALL), count // threads)):
         problems, _buffers = _costs.describe_problem(
             _abi.Transport, sources(some), targets(some), costs(some), **fields
         )
@@ -135,13 +146,8 @@ def transport_batch(
             error.message += f", counting from problem {some.start}".encode()
         raise_error(code, error, names, intake)
 
-    status = np.array(list(STATUSES.values()))[outputs["statuses"]]
-    if len(failed := np.flatnonzero(status != "converged")):
-        first = f"problem {failed[0]} is {status[failed[0]]}"
-        message = f"{len(failed)} of {count} problems did not converge: {first}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return TransportBatchResult(
-        status=status,
+        status=named_statuses(outputs["statuses"]),
         objective=outputs["objectives"],
         cost=outputs["costs"],
         residual=outputs["residuals"],

@@ -76,8 +76,8 @@ def take(
 ) -> Cost:
     """The cost with its arrays through the intake. The functions below take no other."""
     if isinstance(cost, Points):
-        x = _take_points(intake, f"{name}.x", cost.x, axes[0])
-        return Points(x, _take_points(intake, f"{name}.y", cost.y, axes[1]), cost.metric)
+        x = take_points(intake, f"{name}.x", cost.x, axes[0])
+        return Points(x, take_points(intake, f"{name}.y", cost.y, axes[1]), cost.metric)
     if isinstance(cost, Grid):
         return _take_grid(intake, cost)
     if isinstance(cost, Seed):
@@ -87,7 +87,7 @@ def take(
     return intake.matrix(name, cost, *axes, formats)
 
 
-def _take_points(intake: Intake, name: str, value: Any, axis: str) -> NDArray[Any]:
+def take_points(intake: Intake, name: str, value: Any, axis: str) -> NDArray[Any]:
     """The very array that the library will read, so that a change in it is noticed."""
     points = intake.columns(name, value, axis, "coordinates")
     if points.ndim > 2:  # A batch's, or else refused later.
@@ -104,6 +104,26 @@ def _take_grid(intake: Intake, grid: Grid) -> Grid:
         raise ValueError(f"spacing must be one number or {len(shape)} (found {grid.spacing})")
     lengths = tuple(count("shape", length) for length in shape)
     return Grid(lengths, tuple(map(float, np.resize(spacing, len(shape)))), grid.metric)
+
+
+def shape_of(cost: Cost) -> tuple[int, int]:
+    """The numbers of sources and targets, of each problem if the cost is a stack."""
+    if isinstance(cost, Points):
+        x, y = (np.shape(each) for each in (cost.x, cost.y))
+        return x[-2:][0] if x else 0, y[-2:][0] if y else 0
+    if isinstance(cost, Grid):
+        cells = math.prod(np.ravel(cost.shape).tolist())
+        return cells, cells
+    rows, columns = (0, 0, *(cost.entries if isinstance(cost, Seed) else cost).shape)[-2:]
+    return rows, columns
+
+
+def or_equal(a: Any, b: Any, cost: Cost) -> tuple[Any, Any]:
+    """The weights of both sides, with equal ones of total 1 in place of None."""
+    if a is not None and b is not None:
+        return a, b
+    rows, columns = (np.full(length, 1 / max(length, 1)) for length in shape_of(cost))
+    return rows if a is None else a, columns if b is None else b
 
 
 def axes_of(cost: Cost) -> tuple[str, str]:
@@ -179,6 +199,7 @@ def take_problem(
     """The weights and the cost through the intake, in the order of the cost's labels."""
     rows, columns = axes_of(cost)
     cost = take(intake, "cost", cost)
+    a, b = or_equal(a, b, cost)
     a = take_weights(intake, names[0], a, cost, rows)
     return a, take_weights(intake, names[1], b, cost, columns), cost
 

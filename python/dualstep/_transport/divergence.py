@@ -49,8 +49,8 @@ class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
 
     def __init__(
         self,
-        a: ArrayLike,
-        b: ArrayLike,
+        a: ArrayLike | None,
+        b: ArrayLike | None,
         cost: Cost,
         reg: float,
         *,
@@ -69,8 +69,8 @@ class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
 
     def update(
         self,
-        a: ArrayLike = UNCHANGED,
-        b: ArrayLike = UNCHANGED,
+        a: ArrayLike | None = UNCHANGED,
+        b: ArrayLike | None = UNCHANGED,
         cost: Cost = UNCHANGED,
         reg: float = UNCHANGED,
         *,
@@ -95,6 +95,7 @@ class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
         if self_costs is not None:
             own = pair("self_costs", self_costs, "a pair of costs")
             self_costs = [_take_own(intake, f"self_costs[{k}]", own[k], axes[k]) for k in (0, 1)]
+        a, b = _costs.or_equal(a, b, cost)
         a = _costs.take_weights(intake, "a", a, cost, axes[0])
         b = _costs.take_weights(intake, "b", b, cost, axes[1])
         return {"a": a, "b": b, "cost": cost, "reg": reg, "self_costs": self_costs}
@@ -132,8 +133,8 @@ def _take_own(intake: Intake, name: str, cost: Cost, axis: str) -> Cost:
 
 
 def sinkhorn_divergence(
-    a: ArrayLike,
-    b: ArrayLike,
+    a: ArrayLike | None,
+    b: ArrayLike | None,
     cost: Cost,
     reg: float,
     *,

@@ -100,8 +100,8 @@ class TransportSolver(PlanSolver[TransportResult]):
 
     def __init__(
         self,
-        a: ArrayLike,
-        b: ArrayLike,
+        a: ArrayLike | None,
+        b: ArrayLike | None,
         cost: Cost,
         reg: float,
         mass: float | None = None,
@@ -142,7 +142,7 @@ class TransportSolver(PlanSolver[TransportResult]):
         with self._with_global_indices(lambda: self._whole(**given)):
             self._start(problems, options)
 
-    def set_weights(self, a: ArrayLike, b: ArrayLike) -> None:
+    def set_weights(self, a: ArrayLike | None, b: ArrayLike | None) -> None:
         """Takes new weights for the same cost, and goes on from the current potentials."""
         with self._changing({"a": a, "b": b}) as given:
             source, target = _costs.flat(given["a"]), _costs.flat(given["b"])
@@ -154,8 +154,8 @@ class TransportSolver(PlanSolver[TransportResult]):
 
     def update(
         self,
-        a: ArrayLike = UNCHANGED,
-        b: ArrayLike = UNCHANGED,
+        a: ArrayLike | None = UNCHANGED,
+        b: ArrayLike | None = UNCHANGED,
         cost: Cost = UNCHANGED,
         reg: float = UNCHANGED,
     ) -> None:
@@ -241,8 +241,8 @@ def _potentials_of(intake: Intake, warm: Warm, given: dict[str, Any]) -> list[Ar
 
 
 def transport(
-    a: ArrayLike,
-    b: ArrayLike,
+    a: ArrayLike | None,
+    b: ArrayLike | None,
     cost: Cost,
     reg: float,
     mass: float | None = None,
@@ -259,7 +259,8 @@ def transport(
     """Minimises ⟨cost, X⟩ + reg · Σ X ln X over X ≥ 0 with row sums `a` and column sums `b`.
 
     Args:
-        a, b: Weights of lengths m and n, with equal totals of any size. Zeros are fine.
+        a, b: Weights of lengths m and n, with equal totals of any size. Zeros are fine. None
+            is equal weights of total 1.
         cost: An m × n array, where inf forbids a pair; a scipy.sparse matrix, where an absent entry
             does; `Points`; or a `Grid`. A float64 or float32 array in any order is read in place.
         reg: The regularisation, in the units of the cost.
