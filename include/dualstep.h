@@ -460,7 +460,7 @@ typedef int32_t dualstep_divergence;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
-// How the miss r = Ax − b of a regression counts.
+// The loss on the residual r = Ax − b of a regression.
 enum dualstep_loss
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
   : int32_t
