@@ -103,9 +103,13 @@ pub(crate) mod monitor {
     /// Exact passes in a row without any gain, after which the method has stalled.
     pub(crate) const FRUITLESS_CHECKS: u64 = 4;
 
-    /// The sweeps for which the residual may stay level, or a third of all so far if that is more,
-    /// since plateaus grow with the length of a solve.
-    pub(crate) const PATIENCE: u64 = 200;
+    /// The sweeps for which the residual may stay level. Plateaus grow with the length of a solve,
+    /// and one near rounding will not end.
+    pub(crate) fn patience(sweeps: u64, is_near_rounding: bool) -> u64 {
+        // Firmware would have to link a 64-bit division.
+        let sweeps = u32::try_from(sweeps).unwrap_or(u32::MAX);
+        (if is_near_rounding { 20 + sweeps / 10 } else { (sweeps / 3).max(200) }).into()
+    }
 }
 
 /// L-BFGS and its trust region.
@@ -141,12 +145,18 @@ pub(crate) mod preconditioner {
     pub(crate) const MOST_GROUPS: usize = 512;
     /// With fewer cells in each block of a grid, the factor costs more than a sweep.
     pub(crate) const LEAST_CELLS_IN_A_BLOCK: usize = 9;
+    /// Steps that leave less than this share of the residual need no better preconditioner.
+    pub(crate) const SLOW: f64 = 0.3;
     /// An assembly may cost this share of all the work so far, which bounds the loss if it is useless.
     pub(crate) const SHARE_OF_WORK: f64 = 0.3;
     /// Newton's own step ends a stage in a few, so it is worth this many times its price.
     pub(crate) const WORTH_OF_NEWTON: f64 = 3.0;
     /// After a root-mean-square move of this length, entries have changed by a factor near 2.
     pub(crate) const STALE_DISTANCE: f64 = 0.5;
+    /// A Hessian with jumps goes stale this many times sooner.
+    pub(crate) const STALE_SOONER: f64 = 10.0;
+    /// Once the residual has fallen to this share, the old damping hides the weak edges that are left.
+    pub(crate) const STALE_RESIDUAL: f64 = 0.01;
     /// The diagonal shift of a column at its bound, over its weight: enough to hold it there.
     pub(crate) const BOUND_SHIFT: f64 = 4.0;
     /// Within this many residuals of a kink, the Hessian is that of its stiffer side. A step along

@@ -105,7 +105,7 @@ impl Dual for BarycenterDual<'_> {
         Optimality::of(self.measures.checked.mass, reg, terms)
     }
 
-    fn ascend(&mut self) -> Option<u32> {
+    fn ascend(&mut self, _: f64) -> Option<u32> {
         let Some(lbfgs) = &mut self.lbfgs else {
             self.project();
             return None;

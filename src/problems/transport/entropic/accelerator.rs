@@ -9,6 +9,7 @@ use crate::problems::transport::basic::Optional;
 use crate::problems::transport::model::{Columns, Problem, Regulariser};
 use crate::problems::transport::operator::{AnyOperator, Potentials, Storage, Sweep};
 use crate::problems::transport::tuning::light::IGNORED_SHARE;
+use crate::problems::transport::tuning::preconditioner::{SLOW, STALE_SOONER};
 use crate::workspace::Arena;
 
 pub(super) struct Accelerator<'a> {
@@ -66,10 +67,14 @@ impl<'a> Accelerator<'a> {
     }
 
     /// Backtracks or steps, unless it first wants the Hessian on groups of 2ⁿ columns, and returns n.
-    /// It does so only if it `may_assemble`.
-    pub(super) fn ascend(&mut self, at: &mut Iterate<'_, '_>, may_assemble: bool) -> Option<u32> {
+    /// Without the `last_residual` it never does.
+    pub(super) fn ascend(
+        &mut self,
+        at: &mut Iterate<'_, '_>,
+        last_residual: Option<f64>,
+    ) -> Option<u32> {
         let (problem, n) = (at.problem, at.problem.columns.active());
-        let Gradient { value, noise, .. } = *at.gradient;
+        let Gradient { value, noise, residual, .. } = *at.gradient;
         self.two_level.count_work(at.sweep.work(problem));
         let found = Evaluation { value, noise, gradient: &at.gradient.values[..n] };
         if self.lbfgs.backtracks(problem.cpu, &mut at.potentials.offsets[..n], &found) {
@@ -78,8 +83,11 @@ impl<'a> Accelerator<'a> {
         if !is_smooth(problem) {
             self.two_level.set_radius(self.lbfgs.radius());
         }
-        let tiles = at.sweep.mean_tiles(problem);
-        let level = self.two_level.due(problem, tiles).filter(|_| may_assemble);
+        let (tiles, is_slow) = (
+            at.sweep.mean_tiles(problem),
+            last_residual.is_some_and(|last| residual > SLOW * last),
+        );
+        let level = if is_slow { self.two_level.due(problem, tiles, residual) } else { None };
         if level.is_none() {
             self.step(at);
         }
@@ -89,6 +97,11 @@ impl<'a> Accelerator<'a> {
     /// Factors the Hessian that was assembled, and steps.
     pub(super) fn ascend_with_hessian(&mut self, at: &mut Iterate<'_, '_>) {
         self.two_level.factor(at.problem, &at.columns(), at.gradient.metric);
+        // Pairs from across a kink mislead. The squared norm's Hessian is assembled so often that a
+        // coarse one needs them nonetheless.
+        if at.problem.model.has_kinks() && (is_smooth(at.problem) || self.two_level.is_exact()) {
+            self.lbfgs.forget_pairs();
+        }
         self.step(at);
     }
 
@@ -119,7 +132,8 @@ impl<'a> Accelerator<'a> {
             [step, wanted],
             inline!(|sum, [s, w]| (s * w).mul_add(s, sum))
         ));
-        self.two_level.count_distance(rough_sqrt(squares));
+        let sooner = if problem.model.has_kinks() { STALE_SOONER } else { 1.0 };
+        self.two_level.count_distance(rough_sqrt(squares) * sooner);
     }
 }
 

@@ -41,7 +41,7 @@ pub(crate) trait Dual {
     fn estimate(&mut self, precision: Precision, last_residual: f64, tolerance: f64) -> Optimality;
 
     /// Steps along it, unless it first wants the Hessian on groups of 2ⁿ columns, and returns that n.
-    fn ascend(&mut self) -> Option<u32>;
+    fn ascend(&mut self, last_residual: f64) -> Option<u32>;
 
     fn movement(&mut self) -> Movement;
 

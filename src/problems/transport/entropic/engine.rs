@@ -83,7 +83,7 @@ impl Engine {
                 dual.finish_stage(self.controller.schedule.decrease(), run.tolerance);
                 self.start_stage(dual);
             }
-            Next::Ascend => match dual.ascend() {
+            Next::Ascend => match dual.ascend(last_residual) {
                 Some(level) => self.phase = Phase::Hessian(level),
                 None => outcome = self.after_move(dual).or(outcome),
             },

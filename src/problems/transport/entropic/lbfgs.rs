@@ -75,6 +75,10 @@ impl<'a> TrustRegionLbfgs<'a> {
         self.radius
     }
 
+    pub(super) fn forget_pairs(&mut self) {
+        self.history.stored = 0;
+    }
+
     /// Keeps the pairs, though the next gradient cannot be compared with the last.
     pub(crate) fn forget_trial(&mut self) {
         self.trial = None;
@@ -102,7 +106,7 @@ impl<'a> TrustRegionLbfgs<'a> {
         let has_fallen = found.value < start.value - found.noise;
         if (has_fallen && slope < 0.0) || slope < -2.0 * start.slope {
             if start.backtracks == MOST_BACKTRACKS {
-                self.history.stored = 0;
+                self.forget_pairs();
                 return false;
             }
             let keep = (start.slope / (start.slope - slope)).clamp(0.1, 0.5);
@@ -171,7 +175,7 @@ impl<'a> TrustRegionLbfgs<'a> {
         let slope = dot(cpu, s, gradient);
         self.trial = (slope > 0.0).then_some(Trial { value: value - noise, slope, backtracks: 0 });
         if self.trial.is_none() {
-            self.history.stored = 0;
+            self.forget_pairs();
         }
     }
 }

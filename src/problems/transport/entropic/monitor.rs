@@ -6,7 +6,7 @@ use crate::problems::transport::operator::Precision;
 use crate::problems::transport::tuning::kernel::{
     ACCURACY, CORRECTED_ACCURACY, DOUBLE_PRECISION_RESIDUAL,
 };
-use crate::problems::transport::tuning::monitor::{FRUITLESS_CHECKS, MARGIN, PATIENCE};
+use crate::problems::transport::tuning::monitor::{FRUITLESS_CHECKS, MARGIN, patience};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Monitor {
@@ -45,7 +45,7 @@ impl Monitor {
         }
         (self.sweeps, self.residual) = (self.sweeps + 1, residual);
         let idle = self.sweeps - self.of_sweeps.last_gain();
-        let is_level = idle > PATIENCE && 3 * idle > self.sweeps;
+        let is_level = idle > patience(self.sweeps, residual < 10.0 * self.resolution);
         if !self.of_sweeps.record_error(self.sweeps, residual) && is_level {
             self.of_sweeps.reset_error(self.sweeps, residual);
         }

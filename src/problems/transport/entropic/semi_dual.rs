@@ -115,9 +115,9 @@ impl<'a> SemiDual<'a> {
         (Iterate { problem, potentials, operator, sweep, gradient }, accelerator.as_mut())
     }
 
-    fn step(&mut self, may_assemble: bool) -> Option<u32> {
+    fn step(&mut self, last_residual: Option<f64>) -> Option<u32> {
         match self.iterate() {
-            (mut at, Some(accelerator)) => return accelerator.ascend(&mut at, may_assemble),
+            (mut at, Some(accelerator)) => return accelerator.ascend(&mut at, last_residual),
             (_, None) => self.take_sinkhorn_step(),
         }
         None
@@ -193,8 +193,8 @@ impl Dual for SemiDual<'_> {
         self.find_gradient(precision, floor)
     }
 
-    fn ascend(&mut self) -> Option<u32> {
-        self.step(true)
+    fn ascend(&mut self, last_residual: f64) -> Option<u32> {
+        self.step(Some(last_residual))
     }
 
     fn movement(&mut self) -> Movement {
@@ -313,7 +313,7 @@ impl Dual for SemiDual<'_> {
                 let wanted = &self.sweep.margins.columns.values[..n];
                 refinement.split(wanted, &mut self.gradient, self.potentials.offsets);
             }
-            self.step(false);
+            self.step(None);
             let is_probe_due = refinement.sweeps % SWEEPS_PER_PROBE == SWEEPS_PER_PROBE / 4;
             Refining::Moved { suspects_infeasible: refinement.is_required && is_probe_due }
         };

@@ -17,7 +17,8 @@ use crate::kernels::vector::{axpy, dot, map, rough_sqrt, sum};
 use crate::problems::transport::model::{Columns, Problem};
 use crate::problems::transport::operator::{AnyOperator, Pass, Sweep};
 use crate::problems::transport::tuning::preconditioner::{
-    DAMPING, LEAST_DIAGONAL, MOST_GROUPS, SHARE_OF_WORK, SMOOTHING, STALE_DISTANCE, WORTH_OF_NEWTON,
+    DAMPING, LEAST_DIAGONAL, MOST_GROUPS, SHARE_OF_WORK, SMOOTHING, STALE_DISTANCE, STALE_RESIDUAL,
+    WORTH_OF_NEWTON,
 };
 use crate::problems::transport::tuning::work;
 use crate::shard::Packer;
@@ -114,6 +115,11 @@ impl<'a> TwoLevel<'a> {
         self.ratios.fill(1.0);
     }
 
+    /// Whether each column is a group of its own.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.level == Some(0)
+    }
+
     /// Sinkhorn's diagonal, if it is all that is known.
     pub(crate) fn sinkhorn_diagonal(&self) -> Option<&[f64]> {
         self.level.is_none().then_some(self.diagonal)
@@ -136,7 +142,7 @@ impl<'a> TwoLevel<'a> {
     }
 
     /// The level to assemble the Hessian at, if that would pay.
-    pub(crate) fn due(&self, problem: &Problem<'_>, tiles: usize) -> Option<u32> {
+    pub(crate) fn due(&self, problem: &Problem<'_>, tiles: usize, residual: f64) -> Option<u32> {
         let (rows, columns) = (problem.mean_rows() as f64, problem.columns.active());
         let price = |level: u32| {
             let groups = columns.div_ceil(1 << level) as f64;
@@ -151,9 +157,10 @@ impl<'a> TwoLevel<'a> {
         let finest = levels.find(|&level| {
             columns >> level <= WIDTH || ((level == 0 || has_geometry) && price(level) <= allowance)
         })?;
-        // The damping depends on the radius, so a change of that makes it stale too.
+        // The damping is in proportion to the residual over the radius, so those go stale too.
         let is_stale = self.distance > STALE_DISTANCE * self.radius_then
-            || !(0.25..=4.0).contains(&(self.radius / self.radius_then));
+            || !(0.25..=4.0).contains(&(self.radius / self.radius_then))
+            || residual < STALE_RESIDUAL * self.residual_then;
         let is_better = self.level.is_none_or(|level| is_stale || finest < level);
         (is_better && price(finest) <= self.recent_work).then_some(finest)
     }
