@@ -68,11 +68,23 @@ def test_a_live_solver_takes_a_cost_in_any_layout():
 
 STACK = np.random.default_rng(3).random((40, 30, 25))
 RAGGED = [cost[: index % 31] for index, cost in enumerate(STACK)]
+LARGE = [np.random.default_rng(4).random((80, columns)) for columns in (70, 90)]
 MIXED = [np.tile(STACK[0], (3, 3)) + np.eye(90, 75), STACK[1].tolist(), STACK[2].T]
 
 
 @pytest.mark.parametrize(
-    "costs", [STACK, STACK[::-2, :, 3:], STACK.T.astype(np.float32), STACK[:0], RAGGED, MIXED, []]
+    "costs",
+    [
+        STACK,
+        STACK[::-2, :, 3:],
+        STACK.T.astype(np.float32),
+        STACK[:0],
+        list(STACK),
+        RAGGED,
+        LARGE,
+        MIXED,
+        [],
+    ],
 )
 @pytest.mark.parametrize(("maximize", "threads"), [(False, 1), (True, 2)])
 def test_a_batch_gives_the_answer_of_each_problem(costs, maximize, threads):

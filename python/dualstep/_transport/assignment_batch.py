@@ -1,7 +1,7 @@
 """Many assignments of any sizes, in one call."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 from operator import attrgetter
@@ -57,7 +57,7 @@ class AssignmentBatchResult:
     columns: Any
 
 
-def _repeated(first: Any, offsets: NDArray[np.intp]) -> NDArray[np.void]:
+def _repeated(first: Any, offsets: NDArray[Any]) -> NDArray[np.void]:
     """Copies of a dense description, whose values lie so many bytes further on."""
     matrices = np.frombuffer(bytearray(first) * len(offsets), _MATRIX)
     matrices["values"] += offsets.astype(np.uintp)
@@ -74,25 +74,35 @@ def _describe_stack(stack: NDArray[Any]) -> Described:
     return matrices, np.tile(stack.shape[1:], (len(stack), 1)), stack
 
 
-def _describe_small(costs: Sequence[Any]) -> Described | None:
-    """None unless all are small, plain matrices. No loop here runs in the interpreter."""
-    if set(map(type, costs)) != {np.ndarray} or set(map(attrgetter("ndim"), costs)) != {2}:
+def _describe_plain(costs: Sequence[Any]) -> Described | None:
+    """A quick way that takes only plain matrices, and has no loop in the interpreter."""
+
+    def each(attribute: str) -> Iterator[Any]:
+        return map(attrgetter(attribute), costs)
+
+    if set(map(type, costs)) != {np.ndarray} or set(each("ndim")) != {2}:
         return None
-    lengths = chain.from_iterable(map(attrgetter("shape"), costs))
-    shapes = np.fromiter(lengths, np.intp, 2 * len(costs)).reshape(-1, 2)
-    sizes, dtypes = shapes.prod(axis=1), set(map(attrgetter("dtype"), costs))
-    if sizes.mean() > _SMALL or any(dtype.kind not in "fiub" for dtype in dtypes):
+    shapes = np.fromiter(chain.from_iterable(each("shape")), np.intp).reshape(-1, 2)
+    sizes, dtypes, kept = np.multiply(*shapes.T), set(each("dtype")), costs
+    if sizes.mean() <= _SMALL and all(dtype.kind in "fiub" for dtype in dtypes):
+        kept = [np.concatenate(costs, axis=None, dtype=np.float64)]
+        matrices = _repeated(_abi.Matrix(values=kept[0].ctypes.data), 8 * (sizes.cumsum() - sizes))
+    elif (
+        dtypes == {np.dtype(float)}
+        and all(each("flags.c_contiguous"))
+        and all(each("flags.aligned"))
+    ):
+        matrices = _repeated(_abi.Matrix(), np.fromiter(each("ctypes.data"), np.uintp))
+    else:
         return None
-    values = np.concatenate(costs, axis=None, dtype=np.float64)
-    offsets = (sizes.cumsum() - sizes) * values.itemsize
-    matrices = _repeated(_abi.Matrix(values=values.ctypes.data), offsets)
     matrices["rows"], matrices["columns"] = shapes.T
-    return matrices, shapes, values
+    return matrices, shapes, kept
 
 
 def _describe_list(costs: Sequence[Cost]) -> Described:
-    if small := _describe_small(costs):
-        return small
+    costs = tuple(costs)  # Another thread may change a list.
+    if plain := _describe_plain(costs):
+        return plain
     taken, described = [], []
     for index, cost in enumerate(costs):
         try:
@@ -115,12 +125,13 @@ def assignment_batch(
     costs: Any = cost if isinstance(cost, list | tuple) else Intake().array("cost", cost)
     is_stacked = isinstance(costs, np.ndarray)
     matrices, shapes, _buffers = _describe_stack(costs) if is_stacked else _describe_list(costs)
-    count, starts = len(shapes), [0, *shapes.min(axis=1).cumsum().tolist()]
+    count, places = len(shapes), np.minimum(*shapes.T)
+    starts = [0, *places.cumsum().tolist()]
     statuses, totals = np.empty(count, np.int32), np.empty(count)
     rows, columns = np.empty((2, starts[-1]), np.intp)
 
     settings, error, needed = _options.describe(options), _abi.Error(), ctypes.c_size_t()
-    entries = int(shapes.prod(axis=1).sum())
+    entries = int(np.multiply(*shapes.T).sum())
     threads = max(min(_options.threads(options), entries // 20_000), 1)
     pool = Pool(threads) if threads > 1 else None
     for some in slices(count, max(min(entries // PAIRS_PER_CALL + 1, count // threads), 1)):
@@ -147,6 +158,8 @@ def assignment_batch(
     def split(pairs: NDArray[np.intp]) -> Any:
         if is_stacked:
             return pairs.reshape(count, min(costs.shape[1:]))
+        if count and places.min() == places.max():
+            return list(pairs.reshape(count, places[0]))
         return [pairs[start:end] for start, end in pairwise(starts)]
 
     return AssignmentBatchResult(
