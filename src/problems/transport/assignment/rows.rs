@@ -2,6 +2,7 @@
 
 use crate::kernels::backend::{Cpu, FIRMWARE};
 use crate::kernels::gibbs::Block;
+use crate::kernels::prefetch::prefetch_run;
 use crate::kernels::reduced::{Costs, Reduced};
 use crate::kernels::tiles::WIDTH;
 use crate::problems::transport::problem::cost::{Kind, Outline};
@@ -115,11 +116,16 @@ impl<'a> Rows<'a> {
     fn store_more(&mut self) {
         let (blocks, first) = (self.columns.div_ceil(WIDTH), self.stored);
         let table = &mut self.table[first * blocks..];
-        if let Some(matrix) = self.source.dense().filter(|matrix| matrix.prefers_columns()) {
-            let count = WIDTH.min(matrix.rows() - first);
-            transpose(&matrix.transposed(), first, count, self.rest, table);
-            self.stored += count;
-            return;
+        if let Some(matrix) = self.source.dense().filter(|matrix| matrix.layout.row_stride == 1) {
+            let (lines, some) = (matrix.transposed(), (first, WIDTH.min(matrix.rows() - first)));
+            if lines.row_slice(0).is_some() {
+                transpose((self.columns, |at| lines.row_slice(at)), some, self.rest, table);
+                return self.stored += some.1;
+            }
+            if lines.narrow_row(0).is_some() {
+                transpose((self.columns, |at| lines.narrow_row(at)), some, self.rest, table);
+                return self.stored += some.1;
+            }
         }
         let costs = self.source.row(first, self.buffer);
         table[blocks - 1] = self.rest;
@@ -159,14 +165,22 @@ fn whole_blocks<'b, T: Copy + Into<f64>>(costs: &'b [T], rest: &mut Block) -> &'
     blocks
 }
 
-/// Writes `count` columns of `lines`, from `first` on, as padded rows of `table`.
-fn transpose(lines: &Dense<'_>, first: usize, count: usize, padding: Block, table: &mut [Block]) {
-    let (blocks, mut buffer) = (lines.rows().div_ceil(WIDTH), padding);
+/// Writes `count` rows from `first` on to `table`, padded, given the slice of each `column`.
+fn transpose<'m, T: Copy + Into<f64> + 'm>(
+    (columns, column): (usize, impl Fn(usize) -> Option<&'m [T]>),
+    (first, count): (usize, usize),
+    padding: Block,
+    table: &mut [Block],
+) {
+    let blocks = columns.div_ceil(WIDTH);
     for block in 0..blocks {
         let mut tile = [padding; WIDTH];
-        for (lane, line) in (block * WIDTH..lines.rows()).take(WIDTH).enumerate() {
-            let part = lines.row_part(line, first, &mut buffer[..count]);
-            tile.iter_mut().zip(part).for_each(|(row, &cost)| row[lane] = cost);
+        for (lane, at) in (block * WIDTH..columns).take(WIDTH).enumerate() {
+            // The processor does not foresee strides as long as these.
+            let ahead = column((at + 2 * WIDTH).min(columns - 1));
+            prefetch_run(ahead.unwrap_or_default(), first, WIDTH + 1);
+            let costs = column(at).map_or(&[][..], |costs| &costs[first..]);
+            tile.iter_mut().zip(costs).for_each(|(row, &cost)| row[lane] = cost.into());
         }
         for (row, costs) in tile[..count].iter().enumerate() {
             table[row * blocks + block] = *costs;
