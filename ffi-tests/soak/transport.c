@@ -213,6 +213,7 @@ void soak_unregularised(void) {
 }
 
 void soak_exact(void) {
+    trial.is_exact = true;
     Kind kind = chance(0.3) ? PARTIAL : BALANCED;
     Transport problem = pose(kind, draw_cost());
     if (kind == PARTIAL) problem.mass *= draw_share();
