@@ -46,9 +46,19 @@ def test_auto_reaches_the_boundary_from_values(name, distance):
     result = dualstep.minimize(np.zeros(N), value=value, max_steps=2000, **options)
     assert result.method == "finite_differences"
     assert np.isnan(result.guarantee)
-    assert result.status in ("converged", "stalled")
-    assert (result.status == "converged") == (result.residual <= 1e-6)
     assert abs(gap(result.x)) < 1e-13 * value(result.x)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_exact_values_converge_or_stall_long_before_the_default_limit(name):
+    options, center, gap = projection(name, 10)
+    for tol in 1e-5, 1e-10:
+        result = dualstep.minimize(np.zeros(N), value=half_square(center), tol=tol, **options)
+        # In a corner, bounds hold every coordinate, so the errors of the differences do not count.
+        assert result.status == ("converged" if tol == 1e-5 or name == "corner" else "stalled")
+        assert result.residual <= 1e-5
+        assert gap(result.x) <= result.residual**2 / 2 + 1e-13
+        assert result.steps < 10_000
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -253,7 +253,7 @@ class MinimizeSolver(CallbackSolver[MinimizeResult]):
         if result.method == "adaptive_gradient" or not np.isnan(result.residual):
             return f"residual {result.residual:.3g} against tol {self._limits[0]:.3g}"
         if result.method == "finite_differences":
-            return "no point has passed the check, which needs exact replies"
+            return "no point was certified; that needs exact replies, and enough steps"
         bound = f"; your constants bound the expected gap by {result.guarantee:.3g}"
         return f"{result.method} has no certificate" + bound * bool(np.isfinite(result.guarantee))
 

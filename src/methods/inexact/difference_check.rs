@@ -165,8 +165,10 @@ impl<'a> DifferenceCheck<'a> {
         subgradient_bound(&model.prox, self.point, self.gradient, &error, scratch)
     }
 
-    /// Whether `objective` is as low as `lowest`, but for the error of the values.
+    /// Whether `objective` is as low as `lowest`, but for the errors. That of the gradient which led
+    /// to the point can cost 2δ on each axis.
     pub(super) fn is_as_low(&self, objective: f64, lowest: f64) -> bool {
-        objective <= lowest + 2.0 * self.value_error() + f64::EPSILON * lowest.abs()
+        let allowance = 2.0 * (self.point.len() + 1) as f64 * self.value_error();
+        objective <= lowest + allowance + f64::EPSILON * lowest.abs()
     }
 }
