@@ -53,8 +53,8 @@ def neighbours(n: int, weighted: bool) -> Problem:
     random = np.random.default_rng(0)
     x = random.random((n, 2))
     distance, near = cKDTree(x + random.normal(size=(n, 2)) * 0.5 / np.sqrt(n)).query(x, 30)
-    cells = np.repeat(np.arange(n), 30), near.ravel()
-    cost, a = coo_array((distance.ravel() ** 2, cells), (n, n)), np.full(n, 1 / n)
+    cells = np.repeat(np.arange(n), 30), np.ravel(near)
+    cost, a = coo_array((np.ravel(distance) ** 2, cells), (n, n)), np.full(n, 1 / n)
     if not weighted:
         return a, a, cost
     plan = coo_array((shares(random.exponential(size=30 * n)), cells), (n, n))

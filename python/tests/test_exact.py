@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment, linprog
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
@@ -86,6 +86,21 @@ def test_an_approximate_plan_gives_its_large_entries():
         result = dualstep.approximate_transport(ones, ones, cost, eps, method=method)
         assert_allclose(result.sparse_plan(0.5).toarray(), result.plan * (result.plan > 0.5))
         assert_array_equal(result.sparse_plan(0.5).indices, linear_sum_assignment(cost)[1])
+
+
+def test_small_plain_arrays_give_what_a_solver_gives():
+    a, b, cost = problem(1, 12, 9)
+    quick, usual = (
+        dualstep.exact_transport(a, b, cost),
+        dualstep.exact_transport(a, b, cost, seed=0),
+    )
+    assert_equal(dataclasses.asdict(quick), dataclasses.asdict(usual))
+    assert_array_equal(quick.plan.toarray(), usual.plan.toarray())
+    assert dualstep.exact_transport(None, None, cost).plan.sum(0) == pytest.approx([1 / 9] * 9)
+    with pytest.raises(ValueError, match="a has the wrong length"):
+        dualstep.exact_transport(b, b, cost)
+    with pytest.warns(dualstep.ConvergenceWarning, match="infeasible"):
+        dualstep.exact_transport(a, b, cost + np.inf)
 
 
 def test_a_cut_is_named_in_the_warning():

@@ -1,6 +1,6 @@
 """Exact transport."""
 
-import ctypes
+from ctypes import byref, c_size_t, c_void_p, pointer
 from dataclasses import InitVar, dataclass
 from functools import cached_property
 from importlib import import_module
@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _abi
+from .._core.errors import raise_if_refused
 from .._core.link import SolverLink
+from .._core.results import progress_fields
 from .._core.solver import UNCHANGED, changed
 from .._inputs.arrays import Array
 from .._inputs.intake import Intake
@@ -18,6 +20,9 @@ from .._inputs.options import Options, finite_positive, number
 from . import costs as _costs
 from .costs import Cost, Side
 from .plans import MarginSolver, PlanResult
+
+# A solve of this many pairs is too short for Ctrl-C to matter.
+_MOST_PAIRS_AT_ONCE = 100_000
 
 # The rows, the columns and the values of a plan, by row and then by column.
 Entries = tuple[NDArray[np.intp], NDArray[np.intp], Array]
@@ -78,7 +83,7 @@ class ExactTransportSolver(MarginSolver[ExactTransportResult]):
         max_workspace: int | None = None,
         **options: Unpack[Options],
     ) -> None:
-        self._model = {
+        self._model: dict[str, Any] = {
             "mass": finite_positive("mass", mass),
             **_costs.common_fields(rescale, max_workspace),
         }
@@ -116,13 +121,73 @@ class ExactTransportSolver(MarginSolver[ExactTransportResult]):
         return {"a": a, "b": b, "cost": cost}
 
     def _result(self, **shared: Any) -> ExactTransportResult:
-        room, count = sum(self._shape), ctypes.c_size_t()
+        room, count = sum(self._shape), c_size_t()
         places, values = np.empty((2, room), np.intp), np.empty(room)
         first = places.ctypes.data
         arrays = first, first + places.strides[0], values.ctypes.data
-        self._call(_abi.exact_transport_plan_entries, 0.0, *arrays, room, ctypes.byref(count))
+        self._call(_abi.exact_transport_plan_entries, 0.0, *arrays, room, byref(count))
         entries = places[0, : count.value], places[1, : count.value], values[: count.value]
         return ExactTransportResult(_entries=entries, **self._margin_fields(), **shared)
+
+
+def _is_plain(array: Any, dimensions: int) -> bool:
+    is_doubles = type(array) is np.ndarray and array.dtype == np.float64
+    return is_doubles and array.ndim == dimensions and array.flags.c_contiguous
+
+
+def _solve_small(a: Any, b: Any, cost: Any) -> ExactTransportResult | None:
+    """The result for small plain arrays, where making a solver object takes longer than solving.
+
+    Anything else gives None, and so do a refusal and a failure, which a solver then puts in words.
+    """
+    if not (_is_plain(cost, 2) and 0 < cost.size <= _MOST_PAIRS_AT_ONCE):
+        return None
+    m, n = cost.shape
+    a, b = np.full(m, 1 / m) if a is None else a, np.full(n, 1 / n) if b is None else b
+    if not (_is_plain(a, 1) and _is_plain(b, 1)):
+        return None
+    matrix = _abi.Matrix(rows=m, columns=n, values=cost.ctypes.data)
+    problem = _abi.ExactTransport(
+        source=a.ctypes.data,
+        source_length=len(a),
+        target=b.ctypes.data,
+        target_length=len(b),
+        cost=pointer(matrix),
+    )
+    count, solver = c_size_t(), c_void_p()
+    if _abi.exact_transport_size(problem, None, byref(count), None):
+        return None
+    block = np.empty(count.value, np.uint8)
+    if _abi.exact_transport_init(problem, None, block.ctypes.data, count, byref(solver), None):
+        return None
+    if _abi.solve(solver) != _abi.CONVERGED:
+        return None
+
+    # The potentials and the plan's values, and then its rows and columns.
+    reals, places = np.empty(2 * (m + n)), np.empty((2, m + n), np.intp)
+    f, rows = reals.ctypes.data, places.ctypes.data
+    entries = rows, rows + places.strides[0], f + 8 * (m + n)
+    progress, summary = _abi.Progress(), _abi.TransportSummary()
+    raise_if_refused(
+        _abi.get_progress(solver, progress)
+        or _abi.exact_transport_get_summary(solver, summary, None)
+        or _abi.exact_transport_potentials(solver, f, m, f + 8 * m, n, None)
+        or _abi.exact_transport_plan_entries(solver, 0.0, *entries, m + n, byref(count), None)
+    )
+    end = count.value
+    return ExactTransportResult(
+        **progress_fields(progress),
+        history=None,
+        cost=summary.cost,
+        f=reals[:m],
+        g=reals[m : m + n],
+        mass=summary.mass,
+        a_scale=summary.source_scale,
+        b_scale=summary.target_scale,
+        infeasible_row=None,
+        infeasible_column=None,
+        _entries=(places[0, :end], places[1, :end], reals[m + n : m + n + end]),
+    )
 
 
 def exact_transport(
@@ -142,6 +207,9 @@ def exact_transport(
     `transport`. The solve ends at the optimum whatever `tol` is, which bounds only the mass that
     forbidden pairs may leave without a route.
     """
+    is_default = mass is None and rescale is None and max_workspace is None and not options
+    if is_default and (result := _solve_small(a, b, cost)):
+        return result
     solver = ExactTransportSolver(
         a, b, cost, mass, rescale=rescale, max_workspace=max_workspace, **options
     )
