@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment, linprog
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
+from scipy.stats import wasserstein_distance
 
 import dualstep
 
@@ -78,6 +79,15 @@ def test_a_cost_of_near_neighbours():
     assert dualstep.exact_transport(weights, weights, cost).cost == pytest.approx(least, rel=1e-10)
     rough = dualstep.approximate_transport(weights, weights, cost, 3e-7, max_steps=1000)
     assert rough.lower_bound - 1e-15 <= least <= rough.cost + 1e-15 <= least + 3e-7
+
+
+def test_many_points_on_a_line():
+    random = np.random.default_rng(0)
+    x, y = random.normal(size=100_000), random.random(70_000)
+    a, b = random.integers(0, 3, len(x)), random.integers(0, 3, len(y))
+    points = dualstep.Points(x, y, "euclidean")
+    result = dualstep.exact_transport(a / a.sum(), b / b.sum(), points, max_steps=5)
+    assert result.cost == pytest.approx(wasserstein_distance(x, y, a, b), rel=1e-10)
 
 
 def test_an_approximate_plan_gives_its_large_entries():

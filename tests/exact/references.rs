@@ -74,6 +74,16 @@ fn lopsided_and_large_problems_are_optimal() {
 }
 
 #[test]
+fn heavy_tails_take_few_steps() {
+    let (mut random, case) = (Random(3), Case::random(3, 500, 450, 1.0));
+    let mut cauchy = |count| table(count, 2, |_, _| random.normal() / random.normal());
+    let (x, y) = (cauchy(500), cauchy(450));
+    let case =
+        case.with_cost(|i, j, _| (0..2).map(|k| (x[2 * i + k] - y[2 * j + k]).powi(2)).sum());
+    assert_optimal(&case, None, &run(&exact(&case), &Options::default().with_max_steps(250)));
+}
+
+#[test]
 fn images_meet_their_references() {
     let Some(data) = Data::open("images") else { return };
     let mut rows = data.expected();

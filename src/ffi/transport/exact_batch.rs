@@ -75,11 +75,11 @@ unsafe fn read(
 }
 
 /// An output that may be null.
-unsafe fn room<T>(
+unsafe fn room<'a, T>(
     field: &'static str,
     first: *mut T,
     length: usize,
-) -> Result<&'static mut [T], Error> {
+) -> Result<&'a mut [T], Error> {
     // SAFETY: the header's contract.
     unsafe { pointers::array_mut(field, first, if first.is_null() { 0 } else { length }) }
 }

@@ -2,7 +2,7 @@
 
 use super::proof::{EXACT, Proof};
 use crate::problems::transport::entropic::Setup;
-use crate::problems::transport::exact::{Guess, Network};
+use crate::problems::transport::exact::{Engine, Guess, Network};
 use crate::problems::transport::model::AnyModel;
 use crate::problems::transport::problem::totals::Weights;
 use crate::problems::transport::regularised::{Checked, TransportSolver};
@@ -23,6 +23,10 @@ pub(super) struct Finish<'a> {
     /// Whether the plan and the bound of the last measurement are those of the simplex.
     pub(super) has_best_plan: bool,
     pub(super) has_best_bound: bool,
+}
+
+fn engine<'b, 'a>(inner: &'b mut TransportSolver<'a>, is_stale: bool) -> Engine<'b, 'a> {
+    Engine { entropic: inner.lend_entropic(is_stale), may_trim: false }
 }
 
 impl<'a> Finish<'a> {
@@ -55,7 +59,7 @@ impl<'a> Finish<'a> {
     /// Starts without a try.
     pub(super) fn start(&mut self, inner: &mut TransportSolver<'_>) {
         if let Some(reg) = self.reg {
-            self.guess = Guess::start(&self.network, inner.lend_entropic(true), reg);
+            self.guess = Guess::start(&mut self.network, &mut engine(inner, true), reg);
         }
     }
 
@@ -70,7 +74,7 @@ impl<'a> Finish<'a> {
     pub(super) fn step(&mut self, inner: &mut TransportSolver<'_>, run: &mut Run) -> Status {
         (run.progress.steps, run.progress.certified) = (run.progress.steps + 1, false);
         // A late guess would give up a feasible plan.
-        let engine = (!self.network.is_feasible()).then(|| inner.lend_entropic(!self.keeps_try));
+        let engine = (!self.network.is_feasible()).then(|| engine(inner, !self.keeps_try));
         let status = self.guess.step(&mut self.network, engine, EXACT, run);
         self.is_optimal = status == Status::Converged;
         status

@@ -77,14 +77,14 @@ impl Simplex<'_> {
         }
     }
 
-    /// Looks for a way out on the shortlist, and starts a pass unless it has a moderate one.
-    pub(super) fn begin_crossing(&mut self) {
+    /// The least reduced cost of a way out on the shortlist, if it is moderate.
+    pub(super) fn moderate_way_out(&mut self) -> Option<f64> {
+        self.penalty?;
         self.classify();
         let class = |node: u32| self.scratch[node as usize];
         let crossing = self.list.arcs().iter().filter(|arc| class(arc.row) > class(arc.column));
-        let least =
-            crossing.fold(f64::INFINITY, |least, &arc| least.min(self.tree.reduced_cost(arc)));
-        if self.is_moderate(least) { self.end_crossing(least) } else { self.begin(Phase::Cross) }
+        let least = crossing.map(|&arc| self.tree.reduced_cost(arc)).reduce(f64::min);
+        least.filter(|&least| self.is_moderate(least))
     }
 
     fn is_moderate(&self, rise: f64) -> bool {

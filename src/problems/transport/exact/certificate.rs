@@ -94,20 +94,21 @@ impl<'a> Certificate<'a> {
         let (weights, column_weights) = simplex.weights.split_at(simplex.tree.rows);
         let (of_rows, of_columns) = self.potentials.split_at(weights.len());
         let (heights, mut reader) = (&mut self.sums[weights.len()..], pairs.rows());
+        let is_known = |weight: f64| weight > 0.0 || (simplex.anchors_every_bin && empty.is_none());
         // The empty columns come first, and then the empty rows must respect those too.
         heights.fill(f64::NEG_INFINITY);
-        if empty.is_none() && column_weights[..g.len()].contains(&0.0) {
+        if empty.is_none() && !is_known(0.0) && column_weights[..g.len()].contains(&0.0) {
             for row in (0..weights.len()).filter(|&row| weights[row] > 0.0) {
                 raise(heights, of_rows[row], reader.get(row));
             }
         }
         for ((height, &own), &weight) in heights.iter_mut().zip(of_columns).zip(column_weights) {
-            *height = if weight > 0.0 { own } else { empty.map_or(finite(*height), |g| -g) };
+            *height = if is_known(weight) { own } else { empty.map_or(finite(*height), |g| -g) };
         }
         heights[g.len()..].fill(f64::INFINITY);
         for (row, f) in f.iter_mut().enumerate() {
             let largest = || finite(simplex.scan.least(reader.get(row), heights));
-            *f = if weights[row] > 0.0 { of_rows[row] } else { empty.unwrap_or_else(largest) };
+            *f = if is_known(weights[row]) { of_rows[row] } else { empty.unwrap_or_else(largest) };
         }
         g.iter_mut().zip(&*heights).for_each(|(g, height)| *g = 0.0 - height);
     }

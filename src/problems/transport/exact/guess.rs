@@ -14,7 +14,7 @@ const FEWEST_PAIRS: usize = 48 * 48;
 const REG: f64 = 0.3;
 
 /// The residual that ends each stage. The simplex mends the rest for less than sweeps would take.
-const RESIDUAL: f64 = 0.05;
+const RESIDUAL: f64 = 0.02;
 
 const MOST_STEPS: u32 = 200;
 
@@ -25,14 +25,20 @@ const CROWD: f64 = 30.0;
 /// A simplex that went without a guess takes one after this many pivots for each bin.
 const PIVOTS_WITHOUT: u64 = 4;
 
+/// The entropic solver that makes a guess.
+pub(crate) struct Engine<'b, 'a> {
+    pub(crate) entropic: &'b mut Entropic<'a>,
+    /// Whether it may be given the problem without its outliers. If not, its plan stays readable.
+    pub(crate) may_trim: bool,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) enum Guess {
     /// The simplex is trying without.
     Deferred,
     Running {
         steps_left: u32,
-        /// The γ that it set out for, and the crowd at the last γ.
-        reg: f64,
+        /// At the last γ.
         crowd: f64,
     },
     Spent,
@@ -46,7 +52,7 @@ impl Guess {
 
     /// The γ to guess at, unless the simplex should try without. The network has just been started.
     pub(crate) fn reg(network: &mut Network<'_>) -> Option<f64> {
-        let is_worth_it = !network.pairs.data.outline.is_sparse();
+        let is_worth_it = !network.pairs.data.outline.is_sparse() && network.coupling.is_none();
         Self::reg_if(network, |network| is_worth_it && !network.has_unrelated_rows())
     }
 
@@ -62,29 +68,31 @@ impl Guess {
     }
 
     /// Poses the network's problem to the engine.
-    pub(crate) fn start(network: &Network<'_>, engine: &mut Entropic<'_>, reg: f64) -> Self {
-        let (cost, (weights, totals)) = (&network.pairs.cost, network.weights());
-        engine.set_problem(cost, weights, totals, network.settings);
-        engine.start(cost, reg, None);
-        Self::running(engine, reg)
+    pub(crate) fn start(network: &mut Network<'_>, engine: &mut Engine<'_, '_>, reg: f64) -> Self {
+        let (cost, settings, Engine { entropic, may_trim }) =
+            (network.pairs.cost, network.settings, engine);
+        let (weights, totals) = network.weights_for_guess(*may_trim);
+        entropic.set_problem(&cost, weights, totals, settings);
+        entropic.start(&cost, reg, None);
+        Self::running(entropic)
     }
 
     /// Goes on with an engine that has been working on the problem at a larger γ.
     pub(crate) fn take_over(engine: &mut Entropic<'_>, reg: f64) -> Self {
         engine.lower_reg(reg / engine.problem().reg);
-        Self::running(engine, reg)
+        Self::running(engine)
     }
 
-    fn running(engine: &mut Entropic<'_>, reg: f64) -> Self {
+    fn running(engine: &mut Entropic<'_>) -> Self {
         engine.set_stage_residual(RESIDUAL);
-        Self::Running { steps_left: MOST_STEPS, reg, crowd: f64::INFINITY }
+        Self::Running { steps_left: MOST_STEPS, crowd: f64::INFINITY }
     }
 
     /// One step of the guess, or else of the simplex. Adds its passes and sweeps to `run`.
     pub(crate) fn step(
         &mut self,
         network: &mut Network<'_>,
-        engine: Option<&mut Entropic<'_>>,
+        engine: Option<Engine<'_, '_>>,
         tolerance: f64,
         run: &mut Run,
     ) -> Status {
@@ -93,12 +101,12 @@ impl Guess {
             && Self::may_pay((rows, columns));
         match (*self, engine) {
             (Self::Running { .. }, Some(engine)) => {
-                run.progress.evaluations += self.sweep(network, engine)
+                run.progress.evaluations += self.sweep(network, engine.entropic)
             }
-            (Self::Deferred, Some(engine)) if is_slow && network.simplex.is_searching() => {
+            (Self::Deferred, Some(mut engine)) if is_slow && network.simplex.is_searching() => {
                 network.start(|_| {});
                 *self = Self::reg_if(network, |_| true)
-                    .map_or(Self::Spent, |reg| Self::start(network, engine, reg));
+                    .map_or(Self::Spent, |reg| Self::start(network, &mut engine, reg));
             }
             _ => {
                 let (passes, status) = (network.simplex.passes, network.step(tolerance));
@@ -111,19 +119,28 @@ impl Guess {
 
     /// One step of the engine, which is stopped short of its exact pass. Returns its evaluations.
     fn sweep(&mut self, network: &mut Network<'_>, engine: &mut Entropic<'_>) -> u64 {
-        let Self::Running { steps_left, reg, crowd } = self else { return 0 };
-        let mut run = Run::new(&Options::default().with_tolerance(RESIDUAL));
-        let has_stalled = engine.problem().has_no_pair
-            || engine.step(&network.pairs.cost, &mut run) == Outcome::Stalled;
+        let Self::Running { steps_left, crowd } = self else { return 0 };
+        let (mut run, stage) =
+            (Run::new(&Options::default().with_tolerance(RESIDUAL)), engine.stage_reg());
+        if engine.problem().has_no_pair
+            || engine.step(&network.pairs.cost, &mut run) == Outcome::Stalled
+        {
+            *self = Self::Spent;
+            return run.progress.evaluations;
+        }
         *steps_left -= 1;
-        let has_failed = has_stalled || *steps_left == 0;
-        if has_failed || engine.is_about_to_check() {
-            // An engine that has raised γ far is after costs that stand in for infinity.
-            if !has_stalled && engine.stage_reg() < 1e4 * *reg {
-                network.start(|g| write_potentials(engine, g));
-            }
-            let before = core::mem::replace(crowd, network.crowd(3.0 * engine.stage_reg()));
-            if !has_failed && *crowd > CROWD && *crowd < 0.75 * before {
+        let (target, mut is_last) = (engine.problem().reg, *steps_left == 0);
+        // The engine raises γ to move a little mass a long way, which the simplex does for less.
+        if engine.stage_reg() > stage {
+            engine.save_potentials(None);
+            engine.start_ordered(0.0, Some(target.max(0.25 * stage)));
+            engine.set_stage_residual(RESIDUAL);
+            is_last |= stage <= target;
+        }
+        if is_last || engine.is_about_to_check() {
+            network.start(|g| write_potentials(engine, g));
+            let before = core::mem::replace(crowd, network.crowd(3.0 * target));
+            if !is_last && *crowd > CROWD && *crowd < 0.75 * before {
                 engine.lower_reg(0.25);
             } else {
                 *self = Self::Spent;

@@ -8,14 +8,17 @@
 //! | `start`, `artificial` | the first tree, and the mass that it leaves without a route |
 //! | `certificate` | the figures of the plan, and feasible potentials |
 //! | `pairs`, `network` | the host's cost, weights and outputs in terms of nodes |
-//! | `guess`, `sample` | entropic potentials to start from, and when they pay |
+//! | `guess`, `sample`, `outliers` | entropic potentials to start from, when they pay, and what they leave out |
+//! | `line` | the tree of a problem in one dimension |
 //! | `solver`, `batch` | what the host drives |
 
 mod artificial;
 mod batch;
 mod certificate;
 mod guess;
+mod line;
 mod network;
+mod outliers;
 mod pairs;
 mod sample;
 mod scan;
@@ -29,7 +32,7 @@ mod tree;
 pub use batch::{ExactBatchOutputs, ExactTransportBatch};
 pub use solver::ExactTransportSolver;
 
-pub(super) use guess::Guess;
+pub(super) use guess::{Engine, Guess};
 pub(super) use network::Network;
 
 use crate::{Cost, Error, Options, Rescale, Transport};

@@ -6,7 +6,9 @@ use super::simplex::{Phase, Simplex};
 use crate::error::{Error, check_length, check_not_negative};
 use crate::kernels::sort::sort_by_key;
 use crate::problems::transport::entropic::{Settings, Setup};
+use crate::problems::transport::line::coupling::Coupling;
 use crate::problems::transport::model::AnyModel;
+use crate::problems::transport::problem::cost::Outline;
 use crate::problems::transport::problem::totals::{Totals, Weights};
 use crate::problems::transport::regularised::Checked;
 use crate::workspace::Arena;
@@ -22,7 +24,9 @@ pub(crate) struct Network<'a> {
     pub(super) simplex: Simplex<'a>,
     pub(super) certificate: Certificate<'a>,
     pub(super) settings: Settings,
-    totals: Totals,
+    pub(super) totals: Totals,
+    /// For a balanced problem in one dimension.
+    pub(super) coupling: Option<Coupling<'a>>,
     /// For sorting the plan's entries.
     order: &'a mut [u32],
 }
@@ -43,8 +47,13 @@ impl<'a> Network<'a> {
             certificate: Certificate::carve(arena, nodes),
             settings: Settings { model, criterion: Criterion::Total, forbids: false },
             totals: Totals::default(),
+            coupling: Self::is_line(outline, model).then(|| Coupling::carve(arena, rows, columns)),
             order: arena.take(nodes),
         }
+    }
+
+    pub(super) fn is_line(outline: Outline, model: AnyModel) -> bool {
+        outline.dimensions() == 1 && !model.has_caps()
     }
 
     /// Takes a problem that has been checked. `start` or `resume` must follow.
@@ -52,17 +61,6 @@ impl<'a> Network<'a> {
         self.settings = Settings { criterion: Criterion::Total, ..checked.settings };
         self.pairs.set_cost(cost);
         self.set_weights(weights, checked.totals);
-    }
-
-    /// The weights in the host's orientation, as they have been scaled or capped.
-    pub(super) fn weights(&self) -> (Weights<'_>, Totals) {
-        let ((rows, columns), all) = (self.pairs.shape(), &self.simplex.weights);
-        let (source, target) =
-            self.pairs.data.orient((&all[..rows], &all[self.simplex.tree.rows..][..columns]));
-        (
-            (source, target),
-            Totals { source: source.iter().sum(), target: target.iter().sum(), ..self.totals },
-        )
     }
 
     /// Takes weights that have been checked. `start` or `resume` must follow.
@@ -121,7 +119,10 @@ impl<'a> Network<'a> {
     /// One step of the simplex. `Converged` means only that it has found no violated pair.
     pub(super) fn step(&mut self, tolerance: f64) -> Status {
         let simplex = &mut self.simplex;
-        simplex.step(&mut self.pairs);
+        let line = self.coupling.as_mut().filter(|_| !simplex.has_tree() && simplex.mass > 0.0);
+        if !line.is_some_and(|coupling| simplex.couple(coupling, &self.pairs.cost)) {
+            simplex.step(&mut self.pairs);
+        }
         // Mass without a route leaves one margin short on each side.
         let is_tolerated =
             |simplex: &Simplex<'_>| 2.0 * simplex.leftover() <= tolerance * self.totals.mass;

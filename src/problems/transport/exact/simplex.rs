@@ -58,6 +58,8 @@ pub(super) struct Simplex<'a> {
     pub(super) live: (usize, usize),
     /// Whether the tree is that of an earlier problem.
     pub(super) is_warm: bool,
+    /// Whether the anchors are the final potentials of the empty bins too.
+    pub(super) anchors_every_bin: bool,
     /// A bin with weight that has no allowed pair.
     pub(super) unpaired: Option<usize>,
     /// The price of an artificial arc, until they are closed.
@@ -87,6 +89,7 @@ impl<'a> Simplex<'a> {
             mass: 0.0,
             live: (0, 0),
             is_warm: false,
+            anchors_every_bin: false,
             unpaired: None,
             penalty: None,
             visited: 0,
@@ -103,11 +106,16 @@ impl<'a> Simplex<'a> {
         let (of_rows, of_columns) = self.weights.split_at(self.tree.rows);
         let live = |weights: &[f64]| weights.iter().filter(|&&weight| weight > 0.0).count();
         (self.mass, self.live) = (of_rows.iter().sum(), (live(of_rows), live(of_columns)));
+        // A column without a guess starts as the least attractive, and the first pass lowers it.
+        let known =
+            self.anchors[of_rows.len()..].iter().copied().filter(|height| height.is_finite());
+        let highest = known.reduce(f64::max).unwrap_or(0.0);
         for (anchor, &weight) in self.anchors[of_rows.len()..].iter_mut().zip(of_columns) {
-            let guess = if anchor.is_finite() { *anchor } else { 0.0 };
+            let guess = if anchor.is_finite() { *anchor } else { highest };
             *anchor = if weight > 0.0 { guess } else { f64::INFINITY };
         }
         (self.is_warm, self.detached_at, self.passes, self.pivots) = (is_warm, f64::INFINITY, 0, 0);
+        self.anchors_every_bin = false;
         self.list.clear();
         self.begin(Phase::Shortlist);
     }
@@ -170,6 +178,9 @@ impl<'a> Simplex<'a> {
         }
         if self.penalty.is_some() && self.is_every_bin_served() {
             self.close();
+        }
+        if let Some(least) = self.moderate_way_out() {
+            return self.end_crossing(least);
         }
         self.begin(Phase::Price);
     }
@@ -257,12 +268,13 @@ impl<'a> Simplex<'a> {
         }
         if self.violated > 0 {
             // The bound on the passes keeps the penalty finite.
-            if let Some(penalty) = self.penalty.filter(|_| self.passes < 16) {
-                self.raise_penalty(3.0 * penalty);
+            if let Some(penalty) = self.penalty.filter(|_| self.passes < 8) {
+                self.raise_penalty(15.0 * penalty);
             }
             self.begin(Phase::Pivot);
         } else if self.penalty.is_some() {
-            self.begin_crossing();
+            self.classify();
+            self.begin(Phase::Cross);
         } else if self.detach_idle_arcs() {
             self.begin(Phase::Pivot);
         } else {

@@ -1,7 +1,7 @@
 //! The live solver: lays out the block, runs the guess and then the simplex, and takes new data.
 
 use super::ExactTransport;
-use super::guess::Guess;
+use super::guess::{Engine, Guess};
 use super::network::Network;
 use crate::error::{Error, ErrorKind, check_length};
 use crate::problems::transport::entropic::{Entropic, Setup};
@@ -35,7 +35,8 @@ impl Workspace {
                 bytes,
             })
         };
-        let may_guess = Guess::may_pay((outline.rows, outline.columns));
+        let may_guess = Guess::may_pay((outline.rows, outline.columns))
+            && !Network::is_line(outline, layout.model);
         may_guess.then(|| sized(true).ok()).flatten().map_or_else(|| sized(false), Ok)
     }
 
@@ -91,10 +92,11 @@ impl<'a> ExactTransportSolver<'a> {
     fn start(&mut self) {
         self.network.start(|_| {});
         self.guess = Guess::Deferred;
-        if let Some(engine) = &mut self.engine
+        if let Some(entropic) = &mut self.engine
             && let Some(reg) = Guess::reg(&mut self.network)
         {
-            self.guess = Guess::start(&self.network, engine, reg);
+            self.guess =
+                Guess::start(&mut self.network, &mut Engine { entropic, may_trim: true }, reg);
         }
     }
 
@@ -184,8 +186,8 @@ impl Machine for ExactTransportSolver<'_> {
     fn work(&mut self) -> Status {
         let (progress, tolerance) = (&mut self.run.progress, self.run.tolerance);
         (progress.steps, progress.certified) = (progress.steps + 1, false);
-        let status =
-            self.guess.step(&mut self.network, self.engine.as_mut(), tolerance, &mut self.run);
+        let engine = self.engine.as_mut().map(|entropic| Engine { entropic, may_trim: true });
+        let status = self.guess.step(&mut self.network, engine, tolerance, &mut self.run);
         if status != Status::Converged {
             return status;
         }
