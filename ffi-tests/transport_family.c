@@ -91,6 +91,19 @@ static void a_cap_bounds_the_whole_block(void) {
                   DUALSTEP_ERROR_BLOCK, "max_workspace", -1);
 }
 
+static void the_criterion_of_each_margin_holds_a_light_bin(void) {
+    const double light[] = {1e-30, .3, .3, .4};
+    double plan[16];
+    size_t bytes;
+    dualstep_transport problem = {sizeof problem, A, 4, light, 4, &DENSE, .reg = 0.05};
+    problem.criterion = DUALSTEP_CRITERION_EACH;
+    solved(&problem, plan);
+    CHECK_CLOSE((plan[0] + plan[8] + plan[12]) / light[0], 1, 1e-10);
+    problem.criterion = 3;
+    CHECK_REFUSED(dualstep_transport_size(&problem, NULL, &bytes, &error), error,
+                  DUALSTEP_ERROR_VALUE, "criterion", -1);
+}
+
 static void an_approximate_plan_is_feasible_and_proved(void) {
     dualstep_approximate_transport problem = {sizeof problem, A, 4, B, 4, &GRID, .eps = 1e-4};
     dualstep_transport_summary summary = DUALSTEP_TRANSPORT_SUMMARY_INIT;
@@ -148,6 +161,7 @@ int main(void) {
     RUN(every_cost_gives_the_same_plan_under_every_model);
     RUN(the_readers_agree_with_the_plan);
     RUN(a_cap_bounds_the_whole_block);
+    RUN(the_criterion_of_each_margin_holds_a_light_bin);
     RUN(an_approximate_plan_is_feasible_and_proved);
     RUN(rounding_has_its_known_answer);
     RUN(the_divergence_of_a_translate_is_its_squared_shift);

@@ -47,6 +47,7 @@ static void draw_model(dualstep_transport *it, double total) {
     if (model >= 160 && model < 192) it->mass = number(total / 2);
     if (model >= 192 && model < 224) it->relax = number(1);
     if (model >= 224) it->reg_type = constant(2);
+    if (sometimes()) it->criterion = setting(3);
     if (rarely()) it->mass = number(1), it->relax = number(1);
     if (seldom()) it->warm_reg = number(8 * it->reg);
     if (sometimes()) {

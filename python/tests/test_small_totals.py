@@ -30,6 +30,30 @@ def test_each_total_is_met_however_small(solve):
     assert_allclose(plan.sum(0), COLUMNS, rtol=2e-6)
 
 
+def test_a_batch_takes_the_criterion():
+    batch = dualstep.transport_batch([ROWS], COLUMNS, DISTANCE, 1 / 0.15, criterion="each")
+    assert_allclose(batch.plan[0].sum(0), COLUMNS, rtol=2e-6)
+
+
+def sparse_table(seed):
+    """A seed, and totals over many decades that a table of its pattern has."""
+    random = np.random.default_rng(seed)
+    m, n = random.integers(2, 60, 2)
+    spread, density = random.choice([1, 3, 6]), random.choice([1, 0.4, 0.12])
+    table = random.lognormal(0, random.choice([0.5, 3]), (m, n)) * (random.random((m, n)) < density)
+    truth = table * random.lognormal(0, 1, (m, n))
+    truth *= np.outer(random.lognormal(0, spread, m), random.lognormal(0, spread, n))
+    return table, truth.sum(1), truth.sum(0)
+
+
+@pytest.mark.parametrize("seed", [281, 375, 410, 440, 574, 588, 602, 674, 799])
+def test_weakly_coupled_small_totals_are_met(seed):
+    table, rows, columns = sparse_table(seed)
+    matrix = dualstep.balance(table, rows, columns).matrix
+    assert_allclose(matrix.sum(1), rows, rtol=2e-6)
+    assert_allclose(matrix.sum(0), columns, rtol=2e-6)
+
+
 # The last cell is alone in its row and column, and cannot be both 10 and 50.
 BLOCKS = np.array([[0, 0, np.inf], [0, 0, np.inf], [np.inf, np.inf, 0]])
 CLASHING = [4e7, 6e7, 10], [5e7, 5e7 - 40, 50]
@@ -47,6 +71,7 @@ def test_an_impossible_small_total_is_infeasible():
 
 def test_the_total_criterion_allows_what_is_small_beside_the_mass():
     assert dualstep.transport(*CLASHING, BLOCKS, 1, criterion="total").status == "converged"
+    assert dualstep.gravity(*CLASHING, BLOCKS, 1, criterion="total").status == "converged"
     with pytest.raises(ValueError, match="^criterion must be one of 'auto', 'total', 'each'"):
         dualstep.transport(*CLASHING, BLOCKS, 1, criterion="every")
 
@@ -73,3 +98,8 @@ def test_totals_of_zero_give_an_empty_table(form):
         assert result.plan.shape == (2, 3)
         assert abs(result.plan).sum() == 0
     assert np.isnan(trips.mean_cost)
+
+
+def test_totals_of_zero_are_fine_with_threads():
+    empty = np.zeros(1100)
+    assert dualstep.balance(np.ones((1100, 1100)), empty, empty, threads=2).mass == 0

@@ -10,7 +10,7 @@ from .._core.solver import UNCHANGED
 from .._inputs.arrays import Array
 from .._inputs.options import Options, choice, number
 from .costs import Cost, Seed, Side
-from .regularized import TransportResult, TransportSolver
+from .regularized import Criterion, TransportResult, TransportSolver
 
 _SIDES: dict[str | None, Side | None] = {None: None, "rows": "a", "columns": "b"}
 _TRIP_ENDS: dict[str | None, Side | None] = {None: None, "productions": "a", "attractions": "b"}
@@ -81,7 +81,8 @@ def balance(
 
     `seed` is an array or a scipy.sparse matrix that is not negative, and its zeros stay zero.
     `rescale` scales one set of totals to the sum of the other. Each total is met to within `tol` of
-    itself, however small it is. Options are as for `transport`.
+    itself, however small it is. Totals whose sums differ by at most 1e-5 are first scaled to agree.
+    Options are as for `transport`.
     """
     return cast(
         BalanceResult,
@@ -127,6 +128,7 @@ class GravitySolver(TransportSolver):
         beta: float,
         *,
         rescale: Literal["productions", "attractions"] | None = None,
+        criterion: Criterion = "each",
         **options: Unpack[Options],
     ) -> None:
         super().__init__(
@@ -135,7 +137,7 @@ class GravitySolver(TransportSolver):
             cost,
             _reg(beta),
             rescale=choice("rescale", rescale, _TRIP_ENDS),
-            criterion="each",
+            criterion=criterion,
             **options,
         )
 
@@ -160,15 +162,17 @@ def gravity(
     beta: float,
     *,
     rescale: Literal["productions", "attractions"] | None = None,
+    criterion: Criterion = "each",
     **options: Unpack[Options],
 ) -> GravityResult:
     """The doubly constrained gravity model: trips in proportion to exp(−beta · cost).
 
     They are scaled to each zone's productions and attractions. An infinite cost forbids a trip, as
     on the diagonal when trips within a zone do not count. `rescale` scales one set of trip ends to
-    the total of the other. Each zone's total is met to within `tol` of itself.
+    the total of the other. Each zone's total is met to within `tol` of itself, unless `criterion`
+    says otherwise. Trip ends whose sums differ by at most 1e-5 are first scaled to agree.
     """
-    return cast(
-        GravityResult,
-        GravitySolver(productions, attractions, cost, beta, rescale=rescale, **options)._solve(),
+    solver = GravitySolver(
+        productions, attractions, cost, beta, rescale=rescale, criterion=criterion, **options
     )
+    return cast(GravityResult, solver._solve())

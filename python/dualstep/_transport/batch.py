@@ -19,7 +19,7 @@ from .._inputs.intake import Intake
 from .._inputs.options import Options, choice, finite_positive, number
 from . import costs as _costs
 from .costs import Cost, Grid, Points, Side
-from .regularized import REG_TYPES, RegType
+from .regularized import CRITERIA, REG_TYPES, Criterion, RegType
 
 # Python sees Ctrl-C only between calls, so a batch is cut into pieces of about this many pairs.
 PAIRS_PER_CALL = 20_000_000
@@ -83,6 +83,7 @@ def transport_batch(
     *,
     reg_type: RegType = "entropy",
     rescale: Side | None = None,
+    criterion: Criterion = "auto",
     plans: bool = True,
     **options: Unpack[Options],
 ) -> TransportBatchResult:
@@ -107,6 +108,7 @@ def transport_batch(
         "mass": finite_positive("mass", mass),
         "relax": finite_positive("relax", relax),
         "reg_type": choice("reg_type", reg_type, REG_TYPES),
+        "criterion": choice("criterion", criterion, CRITERIA),
         **_costs.common_fields(rescale, None),
     }
     shapes = {"objectives": (), "costs": (), "residuals": (), "f": (m,), "g": (n,), "plans": (m, n)}

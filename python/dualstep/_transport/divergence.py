@@ -1,7 +1,6 @@
 """The Sinkhorn divergence."""
 
 import ctypes
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Unpack
@@ -14,12 +13,11 @@ from .._core.link import SolverLink, checked
 from .._core.results import Result, link_of
 from .._core.solver import UNCHANGED, Solver, changed
 from .._inputs.arrays import Array
-from .._inputs.convert import check_entries
 from .._inputs.intake import Intake, pair
 from .._inputs.options import Options, number
 from . import costs as _costs
 from . import plans as _plans
-from .costs import Cost, Grid, Points, Side
+from .costs import Cost, Points, Side
 
 
 @dataclass(kw_only=True, eq=False)
@@ -87,14 +85,14 @@ class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
     def _take(self, a: Any, b: Any, cost: Cost, reg: float, self_costs: Any) -> dict[str, Any]:
         intake, axes = self._intake, _costs.axes_of(cost)
         if self_costs is None and not isinstance(cost, Points):
-            axes = (
-                "rows",
-                "rows",
-            )  # One cost serves all three problems, so a and b share their bins.
+            # One cost serves all three problems, so a and b share their bins.
+            axes = "rows", "rows"
         cost = _costs.take(intake, "cost", cost, axes)
         if self_costs is not None:
             own = pair("self_costs", self_costs, "a pair of costs")
-            self_costs = [_take_own(intake, f"self_costs[{k}]", own[k], axes[k]) for k in (0, 1)]
+            self_costs = [
+                _costs.take(intake, f"self_costs[{k}]", own[k], (axes[k], axes[k])) for k in (0, 1)
+            ]
         a, b = _costs.or_equal(a, b, cost)
         a = _costs.take_weights(intake, "a", a, cost, axes[0])
         b = _costs.take_weights(intake, "b", b, cost, axes[1])
@@ -122,14 +120,6 @@ class SinkhornDivergenceSolver(Solver[SinkhornDivergenceResult]):
         return SinkhornDivergenceResult(
             value=value.value, _link=SolverLink(self, checksum), **shared
         )
-
-
-def _take_own(intake: Intake, name: str, cost: Cost, axis: str) -> Cost:
-    """The cost within one side. The library would call a bad entry of it one of `cost`."""
-    cost = _costs.take(intake, name, cost, (axis, axis))
-    if not isinstance(cost, Points | Grid):
-        check_entries(name, cost, lambda it: it > -math.inf, "must not be NaN or -inf")
-    return cost
 
 
 def sinkhorn_divergence(

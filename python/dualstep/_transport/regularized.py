@@ -32,7 +32,7 @@ _MIN_PAIRS_PER_THREAD = 500_000
 _SCALING_METHODS = ("auto", "sinkhorn")
 
 REG_TYPES = {"entropy": _abi.REG_TYPE_ENTROPY, "quadratic": _abi.REG_TYPE_QUADRATIC}
-_CRITERIA = {
+CRITERIA = {
     "auto": _abi.CRITERION_AUTO,
     "total": _abi.CRITERION_TOTAL,
     "each": _abi.CRITERION_EACH,
@@ -119,7 +119,7 @@ class TransportSolver(PlanSolver[TransportResult]):
             "mass": finite_positive("mass", mass),
             "relax": finite_positive("relax", relax),
             "reg_type": choice("reg_type", reg_type, REG_TYPES),
-            "criterion": choice("criterion", criterion, _CRITERIA),
+            "criterion": choice("criterion", criterion, CRITERIA),
             **_costs.common_fields(rescale, max_workspace),
         }
         self._keywords: dict[str, Any] = {"mass": mass, "relax": relax, "reg_type": reg_type}
@@ -129,7 +129,8 @@ class TransportSolver(PlanSolver[TransportResult]):
         is_scaling = options.get("method", "auto") in _SCALING_METHODS
         can_shard = is_scaling and mass is None and relax is None and reg_type == "entropy"
         threads = _options.threads(options) if can_shard else 1
-        pairs = _costs.shardable_pairs(given["cost"]) if threads > 1 else 0
+        # Shards refuse a problem without mass, whose answer takes no work.
+        pairs = _costs.shardable_pairs(given["cost"]) if threads > 1 and given["b"].any() else 0
         self._count = min(threads, pairs // _MIN_PAIRS_PER_THREAD) or 1
         self._model["max_workspace"] = -(-self._model["max_workspace"] // self._count)
         problems, self._buffers = self._describe(**given)

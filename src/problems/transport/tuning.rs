@@ -1,5 +1,6 @@
-//! Every tuned number of the entropic solvers, with its reason. None of them can make a wrong answer
-//! converge, since the certificate uses none.
+//! The tuned numbers of the entropic solvers, each with its reason. None of them can make a wrong
+//! answer converge, since the certificate uses none. Limits that follow from rounding stay beside
+//! their use.
 //!
 //! Potentials are measured in units of γ, weights as shares of the mass, and work in readings of
 //! one stored tile of the kernel. docs/default-method.md describes the method that they tune.
@@ -65,7 +66,7 @@ pub(crate) mod light {
     pub(crate) const IGNORED_SHARE: f64 = 0.01;
     /// Columns that together weigh this share of the tolerance are not kept in the kernel.
     pub(crate) const NEGLIGIBLE_SHARE: f64 = 1e-5;
-    /// A column with less than this share of its due is out of the kernel's reach, and calls for a
+    /// A column with less than this share of its target is out of the kernel's reach, and calls for a
     /// c-transform.
     pub(crate) const EMPTY: f64 = 1e-5;
     /// That transform costs little more for all columns below this share.
@@ -87,7 +88,9 @@ pub(crate) mod refinement {
     pub(crate) const NEW_BLOCK: f64 = 1e-3;
     /// Sinkhorn's step serves a column that is further off than the first trust region reaches.
     pub(crate) const LONGEST_STEP: f64 = 4.0;
-    /// Without a preconditioner, the error can stay level for this many sweeps and then fall.
+    /// The Hessian is assembled in f32, which loses the edges of columns with a smaller error.
+    pub(crate) const LEAST_PRECONDITIONED: f64 = 1e-18;
+    /// Without a preconditioner, the error can plateau for this many sweeps and then fall.
     pub(crate) const PATIENCE: u64 = 300;
     /// Potentials that the certificate does not need get this many sweeps, which suffice for
     /// Gaussian tails at a γ of 1e-5 of the cost's range.
@@ -103,7 +106,7 @@ pub(crate) mod monitor {
     /// Exact passes in a row without any gain, after which the method has stalled.
     pub(crate) const FRUITLESS_CHECKS: u64 = 4;
 
-    /// The sweeps for which the residual may stay level. Plateaus grow with the length of a solve,
+    /// The sweeps for which the residual may plateau. Plateaus grow with the length of a solve,
     /// and one near rounding will not end.
     pub(crate) fn patience(sweeps: u64, is_near_rounding: bool) -> u64 {
         // Firmware would have to link a 64-bit division.

@@ -5,10 +5,11 @@
 //! same column sums c_k. Those are then p.
 //!
 //! - The host's side: `description`, `layout` and `solver`.
-//! - The engine climbs the `dual`. That takes the `potentials` through the kernels of the `measures`,
-//!   collects their `sums`, and steps towards `consensus` among them.
+//! - The engine maximises the `dual`, which applies the kernels of the `measures` to the
+//!   `potentials`, collects the column `sums`, and steps towards `consensus` among them.
 //! - `feasibility` deals with forbidden pairs.
-//! - New data go through a `start`, which fills a `setup`. `sharding` is for a solver with only some of the measures.
+//! - New data go through a `start`, which fills a `setup`.
+//! - `sharding` is for a solver with only some of the measures.
 //! - `agent` is the decentralised method.
 
 mod agent;

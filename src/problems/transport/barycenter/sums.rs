@@ -1,6 +1,6 @@
 //! What a pass over the measures finds.
 //!
-//! Each member has indices of its own, where all shards but its owner leave zeros. So their sum is
+//! Each member has its own slots, where all shards but its owner leave zeros. So their sum is
 //! exact, in any order.
 
 use super::potentials::MemberPotentials;

@@ -94,9 +94,9 @@ impl<'a> Accelerator<'a> {
         level
     }
 
-    /// Factors the Hessian that was assembled, and steps.
-    pub(super) fn ascend_with_hessian(&mut self, at: &mut Iterate<'_, '_>) {
-        self.two_level.factor(at.problem, &at.columns(), at.gradient.metric);
+    /// Factors the Hessian that was assembled, and steps. Columns above a `ceiling` are held fixed.
+    pub(super) fn ascend_with_hessian(&mut self, at: &mut Iterate<'_, '_>, ceiling: Option<f64>) {
+        self.two_level.factor(at.problem, &at.columns(), at.gradient.metric, ceiling);
         // Pairs from across a kink mislead. The squared norm's Hessian is assembled so often that a
         // coarse one needs them nonetheless.
         if at.problem.model.has_kinks() && (is_smooth(at.problem) || self.two_level.is_exact()) {

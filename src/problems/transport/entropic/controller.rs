@@ -77,10 +77,6 @@ impl Controller {
         self.work > 0.0
     }
 
-    pub(super) fn count_work(&mut self, movement: &Movement) {
-        self.work += movement.sweep_work;
-    }
-
     /// Notes a build, and returns −ln of its truncation threshold.
     pub(super) fn start_build(&mut self, tolerance: f64) -> f64 {
         (self.built_for, self.work) = (tolerance, 0.0);
@@ -91,23 +87,23 @@ impl Controller {
     }
 
     pub(super) fn after_sweep(&mut self, estimate: &Optimality, tolerance: f64) -> (Next, Outcome) {
-        let is_level = self.monitor.record_sweep(estimate.residual);
+        let is_plateau = self.monitor.record_sweep(estimate.residual);
         let is_last = self.schedule.is_last_stage();
-        let gives_up = is_level && !self.schedule.is_still_moving();
-        let next = if is_last && (is_level || self.monitor.wants_check(estimate, tolerance)) {
+        let gives_up = is_plateau && !self.schedule.is_still_moving();
+        let next = if is_last && (is_plateau || self.monitor.wants_check(estimate, tolerance)) {
             Next::Check
         } else if !is_last && (gives_up || estimate.residual <= self.schedule.stage_residual) {
             Next::Stage
         } else {
             Next::Ascend
         };
-        (next, if is_level { Outcome::SuspectedInfeasible } else { Outcome::Continue })
+        (next, if is_plateau { Outcome::SuspectedInfeasible } else { Outcome::Continue })
     }
 
     /// Orders a build when the offsets have drifted, though not so often that builds cost more than
     /// sweeps, and raises γ when they keep drifting.
     pub(super) fn after_move(&mut self, movement: Movement) -> (Option<Remedy>, Outcome) {
-        self.count_work(&movement);
+        self.work += movement.sweep_work;
         let (drift, residual) = (movement.drift, self.monitor.residual);
         let is_paid_for =
             movement.build_work.is_some_and(|build| self.work >= SWEEPS_PER_BUILD * build);
@@ -120,6 +116,12 @@ impl Controller {
         } else {
             (Some(Remedy::Build), Outcome::SuspectedInfeasible)
         }
+    }
+
+    /// The same during a refinement, which needs every entry that matters and keeps its γ.
+    pub(super) fn after_refining_move(&mut self, movement: Movement) -> Option<Remedy> {
+        self.work += movement.sweep_work;
+        if movement.drift <= SAFE_DRIFT { None } else { Some(Remedy::Build) }
     }
 
     /// After an exact pass that fell short of the tolerance.

@@ -23,6 +23,8 @@ pub(crate) enum Refining {
         suspects_infeasible: bool,
     },
     Underfilled,
+    /// It wants the Hessian on groups of 2ⁿ columns before it moves.
+    Hessian(u32),
     Ended,
 }
 
@@ -91,6 +93,10 @@ pub(crate) trait Dual {
     /// Takes the place of `estimate` and `ascend` during a refinement.
     fn refine(&mut self, _may_transform: bool) -> Option<(Optimality, Refining)> {
         None
+    }
+
+    fn is_refining(&self) -> bool {
+        false
     }
 
     /// Ends any refinement. Returns None if there was none, and otherwise whether it stalled.

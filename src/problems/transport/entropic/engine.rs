@@ -4,7 +4,6 @@ use super::controller::{Controller, Next, Outcome, Remedy};
 use super::dual::{Dual, Refining};
 use super::schedule::Schedule;
 use crate::problems::transport::problem::cost::Cost;
-use crate::problems::transport::tuning::kernel::SAFE_DRIFT;
 use crate::problems::transport::tuning::light::TRANSFORMS_PER_STAGE;
 use crate::solver::Run;
 
@@ -92,23 +91,28 @@ impl Engine {
     }
 
     fn after_move(&mut self, dual: &mut impl Dual) -> Outcome {
-        let (remedy, outcome) = self.controller.after_move(dual.movement());
+        let movement = dual.movement();
+        let (remedy, outcome) = match dual.is_refining() {
+            true => (self.controller.after_refining_move(movement), Outcome::Continue),
+            false => self.controller.after_move(movement),
+        };
         self.apply(dual, remedy);
         outcome
     }
 
     fn after_refining(&mut self, dual: &mut impl Dual, refining: Refining) -> Outcome {
-        self.phase = match refining {
-            Refining::Ended => Phase::Check,
-            Refining::Underfilled => Phase::Transform,
-            Refining::Moved { .. } => {
-                let movement = dual.movement();
-                self.controller.count_work(&movement);
-                if movement.drift <= SAFE_DRIFT { Phase::Sweep } else { Phase::Build }
+        match refining {
+            Refining::Ended => self.phase = Phase::Check,
+            Refining::Underfilled => self.phase = Phase::Transform,
+            Refining::Hessian(level) => self.phase = Phase::Hessian(level),
+            Refining::Moved { suspects_infeasible } => {
+                self.after_move(dual);
+                if suspects_infeasible {
+                    return Outcome::SuspectedInfeasible;
+                }
             }
-        };
-        let suspects = refining == Refining::Moved { suspects_infeasible: true };
-        if suspects { Outcome::SuspectedInfeasible } else { Outcome::Continue }
+        }
+        Outcome::Continue
     }
 
     fn after_check(&mut self, dual: &mut impl Dual, run: &mut Run) -> Outcome {

@@ -38,18 +38,18 @@ impl Monitor {
         next_check: 0,
     };
 
-    /// Takes a sweep's residual, and returns whether that has been level for too long.
+    /// Takes a sweep's residual, and returns whether that has been on a plateau for too long.
     pub(super) fn record_sweep(&mut self, residual: f64) -> bool {
         if residual < DOUBLE_PRECISION_RESIDUAL {
             self.precision = Precision::Double;
         }
         (self.sweeps, self.residual) = (self.sweeps + 1, residual);
         let idle = self.sweeps - self.of_sweeps.last_gain();
-        let is_level = idle > patience(self.sweeps, residual < 10.0 * self.resolution);
-        if !self.of_sweeps.record_error(self.sweeps, residual) && is_level {
+        let is_plateau = idle > patience(self.sweeps, residual < 10.0 * self.resolution);
+        if !self.of_sweeps.record_error(self.sweeps, residual) && is_plateau {
             self.of_sweeps.reset_error(self.sweeps, residual);
         }
-        is_level
+        is_plateau
     }
 
     /// Whether the estimates meet the tolerance, or are as small as a sweep can tell.

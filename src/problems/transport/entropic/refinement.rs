@@ -10,7 +10,7 @@ use crate::methods::stall::StallDetector;
 use crate::problems::transport::tuning::light::IGNORED_SHARE;
 use crate::problems::transport::tuning::monitor::MARGIN;
 use crate::problems::transport::tuning::refinement::{
-    FIXED_MARGIN, LONGEST_STEP, MOST_OPTIONAL_SWEEPS, NEW_BLOCK, PATIENCE,
+    FIXED_MARGIN, LEAST_PRECONDITIONED, LONGEST_STEP, MOST_OPTIONAL_SWEEPS, NEW_BLOCK, PATIENCE,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,6 +30,11 @@ pub(super) struct Refinement {
     /// E now, and when the columns were last divided.
     error: f64,
     block_error: f64,
+    /// E over the weight of the heaviest column that misses τ, at the last sweep and the one before.
+    pub(super) residual: f64,
+    last_residual: f64,
+    /// A preconditioner in f32 can stall on weakly coupled columns, so one more attempt goes without.
+    is_preconditioned: bool,
     pub(super) sweeps: u64,
     progress: StallDetector,
     pub(super) review: Review,
@@ -42,6 +47,9 @@ impl Refinement {
             is_required,
             error: f64::INFINITY,
             block_error: f64::INFINITY,
+            residual: 1.0,
+            last_residual: 1.0,
+            is_preconditioned: true,
             sweeps: 0,
             progress: StallDetector::START,
             review: Review::NewBlock,
@@ -49,7 +57,7 @@ impl Refinement {
     }
 
     /// Columns heavier than this are fixed.
-    fn ceiling(&self) -> f64 {
+    pub(super) fn ceiling(&self) -> f64 {
         FIXED_MARGIN * self.block_error / self.accuracy
     }
 
@@ -62,11 +70,17 @@ impl Refinement {
             }
         }
         (self.error, self.sweeps) = (error, self.sweeps + 1);
+        (self.last_residual, self.residual) = (self.residual, (error / heaviest).min(1.0));
         self.progress.record_error(self.sweeps, error);
-        let is_level = self.sweeps - self.progress.last_gain() > PATIENCE.max(self.sweeps / 3);
+        let is_plateau = self.sweeps - self.progress.last_gain() > PATIENCE.max(self.sweeps / 3);
         self.review = if error == 0.0 {
             Review::Met
-        } else if is_level || (!self.is_required && self.sweeps > MOST_OPTIONAL_SWEEPS) {
+        } else if is_plateau && self.is_required && self.is_preconditioned {
+            (self.is_preconditioned, self.progress) = (false, StallDetector::START);
+            self.block_error = error;
+            self.progress.record_error(self.sweeps, error);
+            Review::NewBlock
+        } else if is_plateau || (!self.is_required && self.sweeps > MOST_OPTIONAL_SWEEPS) {
             Review::Stalled
         } else if error < NEW_BLOCK * self.block_error || heaviest > self.ceiling() {
             self.block_error = error;
@@ -74,6 +88,12 @@ impl Refinement {
         } else {
             Review::SameBlock
         };
+    }
+
+    /// The residual of the sweep before, unless the step is to go without a preconditioner.
+    pub(super) fn last_residual(&self) -> Option<f64> {
+        (self.is_preconditioned && self.block_error > LEAST_PRECONDITIONED)
+            .then_some(self.last_residual)
     }
 
     /// Takes Sinkhorn's step in the light columns, and hides them and the fixed ones from L-BFGS.

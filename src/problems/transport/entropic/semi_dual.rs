@@ -278,8 +278,9 @@ impl Dual for SemiDual<'_> {
     }
 
     fn ascend_with_hessian(&mut self) {
+        let ceiling = self.refinement.as_ref().map(Refinement::ceiling);
         if let (mut at, Some(accelerator)) = self.iterate() {
-            accelerator.ascend_with_hessian(&mut at);
+            accelerator.ascend_with_hessian(&mut at, ceiling);
         }
     }
 
@@ -313,12 +314,18 @@ impl Dual for SemiDual<'_> {
                 let wanted = &self.sweep.margins.columns.values[..n];
                 refinement.split(wanted, &mut self.gradient, self.potentials.offsets);
             }
-            self.step(None);
+            self.gradient.residual = refinement.residual;
+            let level = self.step(refinement.last_residual());
             let is_probe_due = refinement.sweeps % SWEEPS_PER_PROBE == SWEEPS_PER_PROBE / 4;
-            Refining::Moved { suspects_infeasible: refinement.is_required && is_probe_due }
+            let suspects_infeasible = refinement.is_required && is_probe_due;
+            level.map_or(Refining::Moved { suspects_infeasible }, Refining::Hessian)
         };
         self.refinement = Optional::new(|| Some(refinement));
         Some((estimate, refining))
+    }
+
+    fn is_refining(&self) -> bool {
+        self.refinement.as_ref().is_some()
     }
 
     fn end_refinement(&mut self) -> Option<bool> {

@@ -168,7 +168,7 @@ pub(crate) trait Model {
 
     /// The share of a change in its columns' potentials that a row's potential undoes. The rest adds
     /// to the Hessian's diagonal. `surplus` is ln(t·s_i/a_i), for the mass's multiplier γ·ln t.
-    fn row_firmness(&self, reg: f64, _surplus: f64, _smoothing: f64) -> f64 {
+    fn row_damping(&self, reg: f64, _surplus: f64, _smoothing: f64) -> f64 {
         self.damping(reg)
     }
 

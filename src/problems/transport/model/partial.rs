@@ -164,7 +164,7 @@ impl Model for Partial {
     }
 
     /// A full row keeps its sum, and any other follows its columns.
-    fn row_firmness(&self, _: f64, surplus: f64, smoothing: f64) -> f64 {
+    fn row_damping(&self, _: f64, surplus: f64, smoothing: f64) -> f64 {
         1.0 - smoothing / (smoothing + surplus.max(0.0))
     }
 

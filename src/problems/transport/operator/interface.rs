@@ -118,7 +118,7 @@ impl<'a> Sweep<'a> {
     }
 }
 
-/// Takes some rows of K, and for each its sum in the plan, 1/(Kv) and its firmness.
+/// Takes some rows of K, and for each its sum in the plan, 1/(Kv) and its `row_damping`.
 pub(crate) type VisitRows<'b> = dyn FnMut(&Tiles<'_>, &dyn Fn(usize) -> [f64; 3]) + 'b;
 
 pub(crate) trait Operator {

@@ -77,12 +77,7 @@ impl<'a> Tiled<'a> {
     fn scale(&mut self, pass: &mut Pass<'_>, sweep: &mut Sweep<'_>, in_f64: bool) {
         let data = pass.reader.data;
         let (cpu, m, n) = (data.cpu, data.rows.active(), data.columns.active());
-        dispatch!(cpu, |simd| map(
-            simd,
-            [pass.point.offsets],
-            [&mut sweep.scalings[..n]],
-            inline!(|[offset], _| [offset.exp_flushed()])
-        ));
+        set_scalings(pass, sweep);
         // Unless a row's sum is given it depends on every other row, and K is read twice.
         let is_fused = pass.model.has_fixed_margins();
         self.multiply(pass, sweep, if is_fused { Products::Both } else { Products::Rows }, in_f64);
@@ -141,6 +136,16 @@ impl<'a> Tiled<'a> {
     }
 }
 
+fn set_scalings(pass: &Pass<'_>, sweep: &mut Sweep<'_>) {
+    let data = pass.reader.data;
+    dispatch!(data.cpu, |simd| map(
+        simd,
+        [pass.point.offsets],
+        [&mut sweep.scalings[..data.columns.active()]],
+        inline!(|[offset], _| [offset.exp_flushed()])
+    ));
+}
+
 impl Operator for Tiled<'_> {
     fn build(&mut self, pass: &mut Pass<'_>, sweep: &mut Sweep<'_>, threshold: Threshold) {
         let Kernel { truncation, stored, .. } = &mut self.kernel;
@@ -168,12 +173,13 @@ impl Operator for Tiled<'_> {
     fn apply_in_log_domain(&mut self, pass: &mut Pass<'_>, sweep: &mut Sweep<'_>) {
         let (data, point) = (pass.reader.data, pass.point);
         sweep.column_sums.fill(0.0);
+        set_scalings(pass, sweep);
         for is_last in [false, true].into_iter().skip(usize::from(pass.model.has_fixed_margins())) {
             for row in 0..data.rows.active() {
                 let (blocks, costs) = self.kernel.truncation.load(pass, row);
                 let sum =
                     blocks.exponentiate(data.cpu, inverse(point.reg), point.offsets, costs).weight;
-                self.log_sums[row] = libm::log(sum);
+                (self.row_sums[row], self.log_sums[row]) = (sum, libm::log(sum));
                 if is_last {
                     blocks.add_to(
                         data.cpu,
@@ -221,8 +227,8 @@ impl Operator for Tiled<'_> {
                 let row = first + k;
                 let surplus =
                     log_sums[row] + (shifts[row] + margins.mass_multiplier) / reg - logs[row];
-                let firmness = model.row_firmness(reg, surplus, smoothing);
-                [margins.rows.values[row], 1.0 / row_sums[row], firmness]
+                let damping = model.row_damping(reg, surplus, smoothing);
+                [margins.rows.values[row], 1.0 / row_sums[row], damping]
             });
         });
     }

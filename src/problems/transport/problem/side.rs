@@ -152,8 +152,9 @@ impl<'a> Side<'a> {
         self.indices[bin] == ISOLATED
     }
 
-    /// Gives each index to the active bin whose old index is the low half of its key. `buffer` is at
-    /// least as long as the keys, which are overwritten. Unless `clustered`, the order is that of the bins.
+    /// Renumbers the active bins in the order of the keys, whose low halves are the old indices. The
+    /// keys are overwritten, and `buffer` is at least as long. Unless `clustered`, that order is the
+    /// caller's.
     pub(crate) fn reorder(&mut self, keys: &mut [u64], buffer: &mut [f64], clustered: bool) {
         for values in [&mut *self.shares, &mut *self.logs] {
             buffer[..self.active].copy_from_slice(&values[..self.active]);

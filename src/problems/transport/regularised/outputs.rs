@@ -86,7 +86,7 @@ impl TransportSolver<'_> {
 
     /// Writes the gradient of the optimal objective in the weights. Where the totals must agree it
     /// holds for changes that keep them so. At an empty bin the entropy makes it −∞. It is NaN at bins
-    /// so light that a converged solve has left their potentials open.
+    /// so light that a converged solve has not resolved their potentials.
     pub fn weight_gradients(
         &mut self,
         source: &mut [f64],
@@ -223,7 +223,7 @@ impl<'a> TransportSolver<'a> {
         HostPotentials { problem, cost: &self.cost, plan, least_resolved }
     }
 
-    /// The potentials, knowing which of them a converged solve has left open.
+    /// The potentials, and which of them a converged solve has not resolved.
     pub(crate) fn resolved_potentials(&self) -> HostPotentials<'_> {
         let (problem, exact) = (self.entropic.problem(), self.entropic.certificate());
         let is_final = self.run.progress.status == Status::Converged && !problem.has_no_pair;

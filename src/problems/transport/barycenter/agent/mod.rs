@@ -20,7 +20,7 @@ use crate::{Cost, Method, Options};
 /// A step is one round, in which the solver asks its host to [exchange](crate::Want::Exchange) one
 /// message with the neighbours. All agents must be given the same `agents`, `support`, `reg`,
 /// `laplacian_norm`, `least_weight`, `accuracy` and [`Options`]. No agent can tell alone that the
-/// network has converged, so each blocks until `max_steps`.
+/// network has converged, so each runs until `max_steps`.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct BarycenterAgent<'a> {
@@ -129,7 +129,7 @@ impl<'a> BarycenterAgent<'a> {
     }
 
     /// L = λ_max/(γ·ω_min). Exact agents have no noise to pay for, and a softmax's Jacobian has a
-    /// norm of at most a half, so they do with a quarter of that.
+    /// norm of at most a half, so L/4 is enough for them.
     fn lipschitz(&self, options: &Options) -> f64 {
         let share = if self.accuracy.is_some() { 1.0 } else { 0.25 };
         options.lipschitz.unwrap_or(share * self.norm() / (self.reg * self.least_weight))

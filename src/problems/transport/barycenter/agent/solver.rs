@@ -1,6 +1,6 @@
 //! One agent's rounds.
 //!
-//! The network blocks APDSGD on the constraint √W·p = 0, where W is the graph's Laplacian. With the
+//! The network runs APDSGD on the constraint √W·p = 0, where W is the graph's Laplacian. With the
 //! multipliers scaled by √W, this agent's part of the gradient is Σ_j (p_i − p_j) over its
 //! neighbours, and the method needs nothing else from them.
 

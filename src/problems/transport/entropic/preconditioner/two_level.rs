@@ -17,8 +17,8 @@ use crate::kernels::vector::{axpy, dot, map, rough_sqrt, sum};
 use crate::problems::transport::model::{Columns, Problem};
 use crate::problems::transport::operator::{AnyOperator, Pass, Sweep};
 use crate::problems::transport::tuning::preconditioner::{
-    DAMPING, LEAST_DIAGONAL, MOST_GROUPS, SHARE_OF_WORK, SMOOTHING, STALE_DISTANCE, STALE_RESIDUAL,
-    WORTH_OF_NEWTON,
+    BOUND_SHIFT, DAMPING, LEAST_DIAGONAL, MOST_GROUPS, SHARE_OF_WORK, SMOOTHING, STALE_DISTANCE,
+    STALE_RESIDUAL, WORTH_OF_NEWTON,
 };
 use crate::problems::transport::tuning::work;
 use crate::shard::Packer;
@@ -193,7 +193,7 @@ impl<'a> TwoLevel<'a> {
         });
     }
 
-    /// A row of weight a, shares p and firmness κ adds a·(diag(p) − κ·p·pᵀ).
+    /// A row of weight a, shares p and exponent κ adds a·(diag(p) − κ·p·pᵀ).
     #[inline(always)]
     fn add_rows<S: Simd>(
         &mut self,
@@ -206,9 +206,8 @@ impl<'a> TwoLevel<'a> {
         let negligible = 1e-3 * self.damping() as f32;
         let Buffers { v, diagonal, row, spare, shares, blocks, .. } = &mut self.buffers;
         for k in 0..rows.rows() {
-            let ((tiles, at), [weight, inverse_sum, firmness]) = (rows.row(k), describe(k));
-            let (weight, inverse_sum, firmness) =
-                (weight as f32, inverse_sum as f32, firmness as f32);
+            let ((tiles, at), [weight, inverse_sum, kappa]) = (rows.row(k), describe(k));
+            let (weight, inverse_sum, kappa) = (weight as f32, inverse_sum as f32, kappa as f32);
             // Here and in the entries, the floors keep products out of the subnormal range.
             if weight < 1e-30 {
                 continue;
@@ -218,7 +217,7 @@ impl<'a> TwoLevel<'a> {
                     (*tile, v[block as usize], diagonal[block as usize], [0.0; WIDTH]);
                 for lane in 0..WIDTH {
                     p[lane] = tile[lane].max(1e-24) * (v[lane] * inverse_sum);
-                    sums[lane] += weight * p[lane] * (1.0 - firmness * p[lane]);
+                    sums[lane] += weight * p[lane] * (1.0 - kappa * p[lane]);
                 }
                 (*out, diagonal[block as usize]) = (p, sums);
             }
@@ -229,25 +228,25 @@ impl<'a> TwoLevel<'a> {
                 blocks[count] = block;
                 (count, last) = (count + usize::from(block != last), block);
             }
-            if firmness > 0.0 {
-                self.graph.add_clique(
-                    simd,
-                    firmness * weight,
-                    shares,
-                    &blocks[..count],
-                    negligible,
-                );
+            if kappa > 0.0 {
+                self.graph.add_clique(simd, kappa * weight, shares, &blocks[..count], negligible);
             }
-            if firmness < 1.0 {
-                self.graph.add_shifts(simd, (1.0 - firmness) * weight, shares, &blocks[..count]);
+            if kappa < 1.0 {
+                self.graph.add_shifts(simd, (1.0 - kappa) * weight, shares, &blocks[..count]);
             }
             blocks[..count].iter().for_each(|&block| shares[block as usize] = [0.0; WIDTH]);
         }
     }
 
     /// Adds the columns' diagonal terms to what was assembled, and factors it. `metric` is Sinkhorn's
-    /// diagonal.
-    pub(crate) fn factor(&mut self, problem: &Problem<'_>, columns: &Columns<'_>, metric: &[f64]) {
+    /// diagonal. Columns that should get more than a `ceiling` count as being at a bound.
+    pub(crate) fn factor(
+        &mut self,
+        problem: &Problem<'_>,
+        columns: &Columns<'_>,
+        metric: &[f64],
+        ceiling: Option<f64>,
+    ) {
         let (level, damping, smoothing) =
             (self.level.unwrap_or(0), self.damping(), self.smoothing());
         let (count, has_total) = (problem.columns.active(), problem.model.has_caps());
@@ -261,6 +260,9 @@ impl<'a> TwoLevel<'a> {
         }
         for (j, &metric) in metric[..count].iter().enumerate() {
             let (sum, bound) = problem.model.column_curvature(problem, columns, j, smoothing);
+            let is_fixed =
+                ceiling.is_some_and(|ceiling| columns.margins.columns.values[j] > ceiling);
+            let bound = if is_fixed { BOUND_SHIFT } else { bound };
             let shift = damping * metric + (metric - sum).max(0.0) + bound * metric;
             self.graph.shifts[j >> level] += shift as f32;
             if has_total {
@@ -361,7 +363,12 @@ mod tests {
             two_level.assemble(&mut pass, operator, found, 1e-6, level);
             let (point, margins, support) =
                 (potentials.point(), &found.margins, operator.support());
-            two_level.factor(problem, &Columns { point, margins, sums: &sums, support }, &sums);
+            two_level.factor(
+                problem,
+                &Columns { point, margins, sums: &sums, support },
+                &sums,
+                None,
+            );
         }
         two_level.set_metric(case.problem.cpu, &sums);
         let mut step: Vec<f64> = after.iter().zip(&sums).map(|(after, sum)| after - sum).collect();
