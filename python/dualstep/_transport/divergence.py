@@ -13,7 +13,7 @@ from .._core.link import SolverLink, checked
 from .._core.results import Result, link_of
 from .._core.solver import UNCHANGED, Solver, changed
 from .._inputs.arrays import Array
-from .._inputs.intake import Intake, pair
+from .._inputs.intake import pair
 from .._inputs.options import Options, number
 from . import costs as _costs
 from . import plans as _plans
