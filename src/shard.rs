@@ -176,7 +176,7 @@ impl Handshake {
     }
 
     /// After the reduction: an error on every shard, or on none.
-    pub(crate) fn verdict(&self) -> Result<(), Error> {
+    pub(crate) fn check_agreement(&self) -> Result<(), Error> {
         let (differs, [refused, a, b, c, d]) = (
             |field| Err(Error::new(ErrorKind::Shard, field, "must be the same on every shard")),
             self.numbers,

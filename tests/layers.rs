@@ -163,7 +163,6 @@ fn no_layer_of_transport_uses_a_later_one() {
 }
 
 #[test]
-#[ignore = "some folders still have one"]
 fn no_folder_has_a_circle() {
     let (all, mut faults) = (Crate::read(), Vec::new());
     for folder in all.modules.keys().filter(|module| !module.is_empty()) {

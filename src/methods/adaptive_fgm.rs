@@ -2,7 +2,7 @@
 //! restart of O'Donoghue and Candès.
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, MOVED, Sample, Smoothness, Told};
+use super::dual::{Ask, DualMethod, Estimate, MOVED, Sample, Smoothness, Transition};
 use crate::kernels::backend::Cpu;
 use crate::workspace::Arena;
 use core::mem::swap;
@@ -128,7 +128,7 @@ impl DualMethod for AdaptiveFgm<'_> {
         }
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         let stage = self.stage;
         match stage {
             Stage::Extrapolated if value.is_finite() => {
@@ -146,9 +146,9 @@ impl DualMethod for AdaptiveFgm<'_> {
             Stage::Backtracking { .. } if self.lipschitz < MAX_LIPSCHITZ => {
                 self.propose(2.0 * self.lipschitz)
             }
-            _ => return Told::Stalled,
+            _ => return Transition::Stalled,
         }
-        Told::Again
+        Transition::Again
     }
 
     fn estimate(&self) -> Estimate<'_> {

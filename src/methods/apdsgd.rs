@@ -5,7 +5,7 @@
 //! of mini-batches that grow as the step τ shrinks.
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, Smoothness, Told};
+use super::dual::{Ask, DualMethod, Estimate, Smoothness, Transition};
 use super::triangles::Triangles;
 use crate::kernels::backend::Cpu;
 use crate::workspace::Arena;
@@ -54,7 +54,7 @@ impl DualMethod for Apdsgd<'_> {
             .max(1)
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         self.triangles.tell(value)
     }
 

@@ -1,7 +1,7 @@
 //! Fletcher-Reeves conjugate gradients on the dual, with a one-dimensional minimisation.
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, MOVED, Smoothness, Told};
+use super::dual::{Ask, DualMethod, Estimate, MOVED, Smoothness, Transition};
 use super::line_search::{LineSearch, Outcome};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::dot;
@@ -52,12 +52,12 @@ impl DualMethod for Cgm<'_> {
         self.search.trial.ask()
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         if self.is_stalled {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         match self.search.tell(value) {
-            Outcome::Again => Told::Again,
+            Outcome::Again => Transition::Again,
             Outcome::Moved => {
                 let LineSearch { cpu, base, trial: old, direction, length, .. } = &self.search;
                 let mut beta = 0.0;
@@ -69,8 +69,8 @@ impl DualMethod for Cgm<'_> {
                 self.is_stalled = !self.search_along(beta) && !self.search_along(0.0);
                 MOVED
             }
-            Outcome::Failed if !self.steepest && self.search_along(0.0) => Told::Again,
-            Outcome::Failed => Told::Stalled,
+            Outcome::Failed if !self.steepest && self.search_along(0.0) => Transition::Again,
+            Outcome::Failed => Transition::Stalled,
         }
     }
 

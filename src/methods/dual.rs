@@ -7,7 +7,7 @@
 //!
 //! ```text
 //! write λ₀ to multipliers_mut(), then restart()
-//! loop  answer ask();  tell(φ);  on Told::Step { weight }:  x̂ += weight·(x − x̂)
+//! loop  answer ask();  tell(φ);  on Transition::Step { weight }:  x̂ += weight·(x − x̂)
 //! ```
 
 use crate::Options;
@@ -24,7 +24,7 @@ pub(crate) struct Ask<'m> {
 
 /// The outcome of a reply.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Told {
+pub(crate) enum Transition {
     /// The step needs another reply.
     Again,
     /// A step is complete. The x of the last gradient request enters x̂ with this weight, which
@@ -57,13 +57,13 @@ pub(crate) struct Smoothness {
 
 /// The absolute accuracies at which the owner will stop.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Targets {
+pub(crate) struct Accuracy {
     pub(crate) gap: f64,
     /// Of ‖Ax − b‖.
     pub(crate) residual: f64,
 }
 
-impl Targets {
+impl Accuracy {
     /// A tolerance times two scales. A host that decides for itself when to stop gets the default.
     pub(crate) fn relative(tolerance: f64, objective: f64, residual: f64) -> Self {
         let tolerance = if tolerance > 0.0 { tolerance } else { Options::default().tolerance };
@@ -90,12 +90,12 @@ pub(crate) trait DualMethod {
 
     /// Takes φ at the point asked for, with the gradient in place, and opens the next request. A
     /// value that is not finite says that φ overflowed there.
-    fn tell(&mut self, value: f64) -> Told;
+    fn tell(&mut self, value: f64) -> Transition;
 
     fn estimate(&self) -> Estimate<'_>;
 
     /// Sets the accuracy of a method that depends on it, before a restart and whenever it changes.
-    fn aim(&mut self, _targets: Targets) {}
+    fn set_accuracy(&mut self, _accuracy: Accuracy) {}
 
     /// A positive estimate of the diagonal of ∇²φ, constant over each second-order cone. The
     /// owner fills it before a restart and may renew it before any reply. It is empty for a
@@ -159,7 +159,7 @@ impl<'a> Sample<'a> {
 }
 
 /// The step of a method whose x̂ is the x of its last gradient request.
-pub(super) const MOVED: Told = Told::Step { weight: 1.0 };
+pub(super) const MOVED: Transition = Transition::Step { weight: 1.0 };
 
 /// The residual and a bound on the objective of the weighted mean x̂, updated from the replies
 /// alone.

@@ -1,7 +1,7 @@
 //! The dual fast gradient method with the prox function ‖λ − λ₀‖ₛ²/(2(s − 1)), for an s near 1
 //! (Anikin and others 2015). Its constant is that of ∇φ from the s-norm to the q-norm.
 
-use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Told};
+use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Transition};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, blend, largest, map_sum, smallest};
 use crate::workspace::Arena;
@@ -79,9 +79,9 @@ impl DualMethod for DualFgmLs<'_> {
         Ask { point: self.point, gradient: Some(self.gradient) }
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         if !value.is_finite() {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         let (cpu, alpha, q) = (self.cpu, self.alpha(), exponent(self.y.len()));
         self.weights += alpha;
@@ -95,7 +95,7 @@ impl DualMethod for DualFgmLs<'_> {
 
         self.point.copy_from_slice(self.y);
         blend(cpu, self.alpha() / (self.weights + self.alpha()), self.u, self.point);
-        Told::Step { weight }
+        Transition::Step { weight }
     }
 
     fn estimate(&self) -> Estimate<'_> {

@@ -1,7 +1,7 @@
 //! The fast primal-dual gradient method of Chernov, Dvurechensky and Gasnikov (2016).
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Told, model_change};
+use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Transition, model_change};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, blend};
 use crate::workspace::Arena;
@@ -48,9 +48,9 @@ impl DualMethod for Fpdgm<'_> {
         Ask { point: self.lambda, gradient: Some(self.gradient) }
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         if !value.is_finite() {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         let Self { cpu, cones, lipschitz, .. } = *self;
         self.alpha += 0.5;
@@ -71,7 +71,7 @@ impl DualMethod for Fpdgm<'_> {
         cones.project(self.lambda);
         let tau = (self.alpha + 0.5) / (self.weights + self.alpha + 0.5);
         blend(cpu, 1.0 - tau, self.eta, self.lambda);
-        Told::Step { weight }
+        Transition::Step { weight }
     }
 
     fn estimate(&self) -> Estimate<'_> {

@@ -4,7 +4,7 @@
 //! would take to zero is sent there, and the quasi-Newton step is taken in the others.
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, MOVED, Smoothness, Told};
+use super::dual::{Ask, DualMethod, Estimate, MOVED, Smoothness, Transition};
 use super::line_search::{LineSearch, Outcome};
 use super::two_loop::History;
 use crate::kernels::backend::Cpu;
@@ -133,12 +133,12 @@ impl DualMethod for Lbfgs<'_> {
         self.search.trial.ask()
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         if self.is_stalled {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         match self.search.tell(value) {
-            Outcome::Again => Told::Again,
+            Outcome::Again => Transition::Again,
             Outcome::Moved => {
                 if self.search.has_history() {
                     self.store_pair();
@@ -146,8 +146,8 @@ impl DualMethod for Lbfgs<'_> {
                 self.is_stalled = !self.search_quasi_newton() && !self.search_without_history();
                 MOVED
             }
-            Outcome::Failed if self.search_without_history() => Told::Again,
-            Outcome::Failed => Told::Stalled,
+            Outcome::Failed if self.search_without_history() => Transition::Again,
+            Outcome::Failed => Transition::Stalled,
         }
     }
 

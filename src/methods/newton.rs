@@ -11,7 +11,7 @@
 mod second_order;
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, MOVED, Smoothness, Told};
+use super::dual::{Ask, DualMethod, Estimate, MOVED, Smoothness, Transition};
 use super::line_search::{LineSearch, Outcome};
 use crate::kernels::backend::Cpu;
 use crate::kernels::cholesky;
@@ -255,9 +255,9 @@ impl DualMethod for Newton<'_> {
         self.search.trial.ask()
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         match self.search.tell(value) {
-            Outcome::Again => Told::Again,
+            Outcome::Again => Transition::Again,
             Outcome::Moved => {
                 if self.search.has_history() {
                     self.adapt_damping();
@@ -268,7 +268,11 @@ impl DualMethod for Newton<'_> {
             Outcome::Failed => {
                 self.damping *= 1e4;
                 let started = !self.search.base.value.is_nan();
-                if started && self.search_damped() { Told::Again } else { Told::Stalled }
+                if started && self.search_damped() {
+                    Transition::Again
+                } else {
+                    Transition::Stalled
+                }
             }
         }
     }

@@ -57,7 +57,7 @@ impl DerefMut for Published<'_> {
 mod tests {
     use super::*;
     use crate::Backend;
-    use crate::methods::dual::{Smoothness, Told};
+    use crate::methods::dual::{Smoothness, Transition};
 
     const MARGINS: [f64; 7] = [0.5, 0.3, 0.2, 0.1, 0.2, 0.3, 0.4];
     const COST: [f64; 12] = [0., 1., 2., 3., 1., 0., 1., 2., 4., 1., 0., 1.];
@@ -98,7 +98,7 @@ mod tests {
                 last = x;
             }
             requests += 1.0;
-            if let Told::Step { weight } = method.tell(value) {
+            if let Transition::Step { weight } = method.tell(value) {
                 mean.iter_mut().zip(last).for_each(|(mean, x)| *mean += weight * (x - *mean));
                 steps += 1;
             }

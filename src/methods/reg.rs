@@ -1,7 +1,7 @@
 //! REG: the fast gradient method on φ + (δ/2)‖λ‖², with δ set from a guess of ‖λ*‖ that doubles
 //! (Gasnikov, Gasnikova, Nesterov and Chernov 2016).
 
-use super::dual::{Ask, DualMethod, Estimate, MOVED, Sample, Smoothness, Targets, Told};
+use super::dual::{Accuracy, Ask, DualMethod, Estimate, MOVED, Sample, Smoothness, Transition};
 use crate::kernels::backend::Cpu;
 use crate::workspace::Arena;
 use core::mem::swap;
@@ -15,23 +15,23 @@ pub(crate) struct Reg<'a> {
     lipschitz: f64,
     /// ρ, the guess of ‖λ*‖.
     radius: f64,
-    targets: Targets,
+    accuracy: Accuracy,
 }
 
 impl<'a> Reg<'a> {
     pub(super) fn carve(arena: &mut Arena<'a>, cpu: Cpu, rows: usize) -> Self {
         let [v, next] = [(); 2].map(|()| Sample::carve(arena, rows));
-        let targets = Targets { gap: 0.0, residual: 0.0 };
-        Self { cpu, v, next, y: arena.take(rows), lipschitz: 1.0, radius: 1.0, targets }
+        let accuracy = Accuracy { gap: 0.0, residual: 0.0 };
+        Self { cpu, v, next, y: arena.take(rows), lipschitz: 1.0, radius: 1.0, accuracy }
     }
 
     fn delta(&self) -> f64 {
-        self.targets.residual / (2.0 * self.radius)
+        self.accuracy.residual / (2.0 * self.radius)
     }
 
     /// Whether the regularised dual is solved. If the problem is not, ρ was too small.
     fn stage_is_over(&self) -> bool {
-        let (delta, Targets { gap, residual }) = (self.delta(), self.targets);
+        let (delta, Accuracy { gap, residual }) = (self.delta(), self.accuracy);
         let slopes = self.v.gradient.iter().zip(&*self.v.point).map(|(g, v)| g + delta * v);
         sqrt(slopes.map(|slope| slope * slope).sum())
             <= (0.25 * residual).min(2.0 * sqrt(delta * gap))
@@ -54,9 +54,9 @@ impl DualMethod for Reg<'_> {
         self.next.ask()
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         if !value.is_finite() {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         self.next.value = value;
         swap(&mut self.v, &mut self.next);
@@ -80,8 +80,8 @@ impl DualMethod for Reg<'_> {
         self.v.estimate(self.cpu)
     }
 
-    fn aim(&mut self, targets: Targets) {
-        self.targets = targets;
+    fn set_accuracy(&mut self, accuracy: Accuracy) {
+        self.accuracy = accuracy;
     }
 }
 
@@ -98,7 +98,7 @@ mod tests {
             let (curvatures, optimum) = ([1.0, 0.02], [0.6 * size, 0.8 * size]);
             let mut block = [0; 512];
             let mut method = Reg::carve(&mut Arena::over(&mut block, 512).unwrap(), cpu, 2);
-            method.aim(Targets { gap: 1e-3, residual: 1e-4 });
+            method.set_accuracy(Accuracy { gap: 1e-3, residual: 1e-4 });
             method.restart(Smoothness { bound: 1.0, guess: 1.0 });
             let finished = (0..1_000_000).any(|_| {
                 assert!(method.radius < 2.0 * size.max(1.0));

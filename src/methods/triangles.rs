@@ -2,7 +2,9 @@
 //! Dvurechensky, Gasnikov, Omelchenko and Tiurin (2020).
 
 use super::cones::Cones;
-use super::dual::{Ask, DualMethod, Estimate, Mean, Smoothness, Told, model_change, rounding};
+use super::dual::{
+    Ask, DualMethod, Estimate, Mean, Smoothness, Transition, model_change, rounding,
+};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, blend};
 use crate::workspace::Arena;
@@ -82,7 +84,7 @@ impl<'a> Triangles<'a> {
         value + model_change(self.lambda, self.next_eta, self.gradient, self.curvature)
     }
 
-    fn accept(&mut self, value: f64, next_value: f64) -> Told {
+    fn accept(&mut self, value: f64, next_value: f64) -> Transition {
         let weight = self.tau();
         self.mean.add(self.cpu, weight, self.lambda, value, self.gradient);
         self.mean.dual_value = next_value;
@@ -91,15 +93,15 @@ impl<'a> Triangles<'a> {
         self.weights += self.alpha;
         let halved = (0.5 * self.curvature).max(MIN_LIPSCHITZ);
         self.try_curvature(if self.adaptive { halved } else { self.curvature });
-        Told::Step { weight }
+        Transition::Step { weight }
     }
 
-    fn reject(&mut self) -> Told {
+    fn reject(&mut self) -> Transition {
         if !self.adaptive || self.curvature > MAX_LIPSCHITZ {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         self.try_curvature(2.0 * self.curvature);
-        Told::Again
+        Transition::Again
     }
 }
 
@@ -123,7 +125,7 @@ impl DualMethod for Triangles<'_> {
         }
     }
 
-    fn tell(&mut self, reply: f64) -> Told {
+    fn tell(&mut self, reply: f64) -> Transition {
         if !reply.is_finite() {
             return self.reject();
         }
@@ -133,7 +135,7 @@ impl DualMethod for Triangles<'_> {
                 return self.accept(reply, self.model(reply));
             }
             self.value = Some(reply);
-            return Told::Again;
+            return Transition::Again;
         };
         // Once φ has converged, round-off alone could fail the test and raise M for ever.
         let passes = reply <= self.model(value) + rounding(value);

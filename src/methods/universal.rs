@@ -5,7 +5,9 @@
 //! inequality that the proof needs. Then f(x̂) + φ(η) ≤ ε/2 − C‖Ax̂ − b‖²/2 after every step
 //! from λ₀ = 0, however rough the searches were.
 
-use super::dual::{Ask, DualMethod, Estimate, Mean, Sample, Slots, Smoothness, Targets, Told};
+use super::dual::{
+    Accuracy, Ask, DualMethod, Estimate, Mean, Sample, Slots, Smoothness, Transition,
+};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{axpy, dot};
 use crate::workspace::Arena;
@@ -144,7 +146,7 @@ impl<'a> Universal<'a> {
         self.epsilon * self.share / 8.0
     }
 
-    fn ask_at(&mut self, stage: Stage, at: f64) -> Told {
+    fn ask_at(&mut self, stage: Stage, at: f64) -> Transition {
         let coupling = matches!(stage, Stage::Start | Stage::Origin | Stage::Coupling);
         let origin = if coupling { &self.zeta } else { &self.lambda.sample.point };
         self.trial.sample.point.copy_from_slice(origin);
@@ -154,11 +156,11 @@ impl<'a> Universal<'a> {
         let taken = [self.best.slot, self.lambda.slot];
         self.trial.slot = (0..SLOTS).find(|slot| !taken.contains(slot)).unwrap_or(0);
         (self.stage, self.at) = (stage, at);
-        Told::Again
+        Transition::Again
     }
 
     /// Opens the search for λ between ζ and η.
-    fn begin_coupling(&mut self) -> Told {
+    fn begin_coupling(&mut self) -> Transition {
         self.lambda.copy_from(&self.best);
         let best = &self.best.sample;
         self.old_value = best.value;
@@ -172,7 +174,7 @@ impl<'a> Universal<'a> {
         self.ask_at(Stage::Origin, 0.0)
     }
 
-    fn couple(&mut self, end: Endpoint) -> Told {
+    fn couple(&mut self, end: Endpoint) -> Transition {
         let found = match self.stage {
             Stage::Origin => end.slope >= 0.0,
             _ => {
@@ -195,7 +197,7 @@ impl<'a> Universal<'a> {
     }
 
     /// Opens the search along −g from λ.
-    fn begin_descent(&mut self) -> Told {
+    fn begin_descent(&mut self) -> Transition {
         let Sample { gradient, value, .. } = &self.lambda.sample;
         self.direction.iter_mut().zip(&**gradient).for_each(|(to, slope)| *to = -slope);
         let slope = -dot(self.cpu, gradient, gradient);
@@ -209,7 +211,7 @@ impl<'a> Universal<'a> {
         self.ask_at(Stage::Expansion, if slope == 0.0 { 0.0 } else { self.first_length })
     }
 
-    fn descend(&mut self, end: Endpoint) -> Told {
+    fn descend(&mut self, end: Endpoint) -> Transition {
         if end.value < self.lowest {
             (self.lowest, self.first_length) = (end.value, end.at);
         }
@@ -231,7 +233,7 @@ impl<'a> Universal<'a> {
     }
 
     /// Solves for the weight a, and updates ζ and x̂.
-    fn finish_step(&mut self) -> Told {
+    fn finish_step(&mut self) -> Transition {
         let (cpu, best, lambda) = (self.cpu, &self.best.sample, &self.lambda.sample);
         let squares = dot(cpu, lambda.gradient, lambda.gradient);
         let offsets = self.zeta.iter().zip(&*lambda.point).map(|(zeta, lambda)| zeta - lambda);
@@ -247,7 +249,7 @@ impl<'a> Universal<'a> {
             self.share = a / self.weights;
             axpy(cpu, -a, lambda.gradient, self.zeta);
         } else {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         self.mean.add(cpu, self.share, lambda.point, lambda.value, lambda.gradient);
         self.mean.dual_value = best.value;
@@ -258,7 +260,7 @@ impl<'a> Universal<'a> {
         } else {
             self.begin_coupling();
         }
-        Told::Step { weight: self.share }
+        Transition::Step { weight: self.share }
     }
 }
 
@@ -280,7 +282,7 @@ impl DualMethod for Universal<'_> {
         self.trial.sample.ask()
     }
 
-    fn tell(&mut self, value: f64) -> Told {
+    fn tell(&mut self, value: f64) -> Transition {
         // An overflow is treated as a point beyond the minimum, seen from the end with a finite
         // value.
         let outwards = if self.at == 0.0 { f64::NEG_INFINITY } else { f64::INFINITY };
@@ -295,7 +297,7 @@ impl DualMethod for Universal<'_> {
         }
         match self.stage {
             Stage::Start if value.is_finite() => self.begin_coupling(),
-            Stage::Start | Stage::Done => Told::Stalled,
+            Stage::Start | Stage::Done => Transition::Stalled,
             Stage::Origin | Stage::Coupling => self.couple(end),
             Stage::Expansion | Stage::Descent => self.descend(end),
         }
@@ -305,8 +307,8 @@ impl DualMethod for Universal<'_> {
         self.mean.estimate(self.eta)
     }
 
-    fn aim(&mut self, targets: Targets) {
-        self.epsilon = targets.gap;
+    fn set_accuracy(&mut self, accuracy: Accuracy) {
+        self.epsilon = accuracy.gap;
     }
 
     fn slots(&self) -> Slots {

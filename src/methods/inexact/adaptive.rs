@@ -2,7 +2,7 @@
 //! 2017). Its ε is the square of the tolerance.
 
 use super::prox::ProxTerms;
-use super::{LARGEST, Model, Search, Told};
+use super::{LARGEST, Model, Search, Transition};
 use crate::kernels::vector::norm1;
 use crate::workspace::Arena;
 use crate::{Request, Want};
@@ -68,18 +68,18 @@ impl<'a> Adaptive<'a> {
         self.best_mapping_norm = residual;
     }
 
-    fn try_step(&mut self, model: &Model<'_>, value: f64) -> Told {
+    fn try_step(&mut self, model: &Model<'_>, value: f64) -> Transition {
         let length = 1.0 / self.curvature;
         if length * norm1(model.cpu, self.gradient) + norm1(model.cpu, self.x) > LARGEST {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         self.w.copy_from_slice(self.x);
         model.prox.step(self.w, ProxTerms { gradient: self.gradient, length, weight: length });
         self.value = Some(value);
-        Told::Again
+        Transition::Again
     }
 
-    fn test_step(&mut self, model: &Model<'_>, at_x: f64, at_w: f64) -> Told {
+    fn test_step(&mut self, model: &Model<'_>, at_x: f64, at_w: f64) -> Transition {
         let (m, distance) = (self.curvature, model.prox.distance(self.w, self.x));
         let is_within_rounding =
             distance <= f64::EPSILON * norm1(model.cpu, self.x) / self.x.len() as f64;
@@ -90,10 +90,10 @@ impl<'a> Adaptive<'a> {
         let slack = 2.0 * (Self::accuracy(model, m) + model.bias) + rounding;
         if at_w > at_x + linear + quadratic + slack {
             if is_within_rounding || m > LARGEST {
-                return Told::Stalled;
+                return Transition::Stalled;
             }
             (self.curvature, self.has_backtracked) = (2.0 * m, true);
-            return if model.exact { self.try_step(model, at_x) } else { Told::Again };
+            return if model.exact { self.try_step(model, at_x) } else { Transition::Again };
         }
         self.x.copy_from_slice(self.w);
         if m * distance <= self.best_mapping_norm {
@@ -106,7 +106,7 @@ impl<'a> Adaptive<'a> {
             self.curvature = (0.5 * m).max(self.least_curvature(model));
         }
         let can_grow = self.curvature < m && !self.has_backtracked;
-        if is_within_rounding && !can_grow { Told::Stalled } else { Told::Step }
+        if is_within_rounding && !can_grow { Transition::Stalled } else { Transition::Step }
     }
 }
 
@@ -128,7 +128,7 @@ impl Search for Adaptive<'_> {
         Request { accuracy: Self::accuracy(model, self.curvature), ..request }
     }
 
-    fn tell(&mut self, model: &Model<'_>, value: f64) -> Told {
+    fn tell(&mut self, model: &Model<'_>, value: f64) -> Transition {
         match self.value.take() {
             None => self.try_step(model, value),
             Some(at_x) => self.test_step(model, at_x, value),

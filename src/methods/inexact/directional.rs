@@ -4,7 +4,7 @@
 use super::derivative::{RandomDerivative, Spacing};
 use super::mirror::Mirror;
 use super::prox::Setup;
-use super::{LARGEST, Model, Search, Stages, Told};
+use super::{LARGEST, Model, Search, Stages, Transition};
 use crate::kernels::vector::{axpy, blend};
 use crate::workspace::Arena;
 use crate::{Request, Status};
@@ -75,7 +75,7 @@ impl<'a> Directional<'a> {
     }
 
     /// Takes the derivative at x along the current direction, unless the move would overflow.
-    fn advance(&mut self, model: &Model<'_>, derivative: f64) -> Told {
+    fn advance(&mut self, model: &Model<'_>, derivative: f64) -> Transition {
         let (cpu, n, k) = (model.cpu, self.x.len() as f64, self.taken as f64);
         let gradient_step = derivative / (2.0 * model.lipschitz);
         let ratio = if self.accelerated { (k + 2.0) / (48.0 * n) } else { 1.0 / 24.0 };
@@ -83,7 +83,7 @@ impl<'a> Directional<'a> {
         let mirror_step = model.step_scale * ratio / self.mirror.rho * gradient_step;
         let is_safe = gradient_step.abs() + mirror_step.abs() <= LARGEST;
         if !is_safe {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         if self.accelerated {
             self.y.copy_from_slice(self.x);
@@ -97,7 +97,7 @@ impl<'a> Directional<'a> {
             blend(cpu, 1.0 - 2.0 / (k + 3.0), self.y, self.x);
         }
         self.taken += 1;
-        Told::Step
+        Transition::Step
     }
 
     /// Δ: what the oracle's bias adds to the gap after `steps` steps, for Θ = d(x* − x₀).
@@ -133,16 +133,16 @@ impl Search for Directional<'_> {
         self.estimator.request(model, self.x, self.batch.unwrap_or(1))
     }
 
-    fn tell(&mut self, model: &Model<'_>, value: f64) -> Told {
+    fn tell(&mut self, model: &Model<'_>, value: f64) -> Transition {
         let Some(derivative) = self.estimator.tell(model, self.x, value) else {
-            return Told::Again;
+            return Transition::Again;
         };
-        let told = self.advance(model, derivative);
-        if told == Told::Step && self.taken == self.stages.steps {
+        let transition = self.advance(model, derivative);
+        if transition == Transition::Step && self.taken == self.stages.steps {
             self.open_stage(model, self.stages.finished + 1);
         }
         self.estimator.redraw(model);
-        told
+        transition
     }
 
     fn point(&self) -> &[f64] {

@@ -7,7 +7,7 @@
 use super::derivative::Spacing;
 use super::difference_check::DifferenceCheck;
 use super::sigm::Sigm;
-use super::{Model, Search, Told};
+use super::{Model, Search, Transition};
 use crate::methods::stall::StallDetector;
 use crate::random::Random;
 use crate::workspace::Arena;
@@ -184,9 +184,9 @@ impl<'a> FiniteDifferences<'a> {
     }
 
     /// Gives SIGM the finished gradient, and restarts it at the end of an epoch.
-    fn advance(&mut self, model: &Model<'_>) -> Told {
-        if self.sigm.tell(&self.epoch.model(model, self.probe.len()), 0.0) == Told::Stalled {
-            return Told::Stalled;
+    fn advance(&mut self, model: &Model<'_>) -> Transition {
+        if self.sigm.tell(&self.epoch.model(model, self.probe.len()), 0.0) == Transition::Stalled {
+            return Transition::Stalled;
         }
         self.epoch.taken += 1;
         let Epoch { length, taken, .. } = self.epoch;
@@ -200,14 +200,14 @@ impl<'a> FiniteDifferences<'a> {
             let radius = RADIUS_MARGIN * model.prox.distance(self.probe, self.sigm.prox_center());
             self.open_epoch(model, length.saturating_mul(2), radius);
         }
-        Told::Step
+        Transition::Step
     }
 
-    fn tell_gradient(&mut self, model: &Model<'_>, value: f64) -> Told {
+    fn tell_gradient(&mut self, model: &Model<'_>, value: f64) -> Transition {
         if model.differences && self.base.is_none() {
             self.take_base(model, value);
             self.displace(model);
-            return Told::Again;
+            return Transition::Again;
         }
         self.take_partial(model, value);
         if self.axis < self.probe.len() {
@@ -215,16 +215,16 @@ impl<'a> FiniteDifferences<'a> {
                 true => self.displace(model),
                 false => self.probe[self.axis] = 1.0,
             }
-            return Told::Step;
+            return Transition::Step;
         }
         self.gradients += 1;
         let is_due = self.is_check_due(model);
-        let told = self.advance(model);
+        let transition = self.advance(model);
         self.open_gradient(model);
-        if is_due && told == Told::Step {
+        if is_due && transition == Transition::Step {
             self.open_check(model);
         }
-        told
+        transition
     }
 
     fn is_check_due(&mut self, model: &Model<'_>) -> bool {
@@ -244,19 +244,19 @@ impl<'a> FiniteDifferences<'a> {
     }
 
     /// Moves the check's probe to this axis, or after the last one ends the check.
-    fn check_axis(&mut self, model: &Model<'_>, axis: usize) -> Told {
+    fn check_axis(&mut self, model: &Model<'_>, axis: usize) -> Transition {
         if axis == self.probe.len() {
-            let told = self.close_check(model);
+            let transition = self.close_check(model);
             self.open_gradient(model);
-            return told;
+            return transition;
         }
         self.probe[self.axis] = if model.differences { self.check.point[self.axis] } else { 0.0 };
         self.probe[axis] = if model.differences { self.check.probes(model, axis)[0] } else { 1.0 };
         (self.phase, self.axis) = (Phase::CheckAxis, axis);
-        if axis == 0 { Told::Again } else { Told::Step }
+        if axis == 0 { Transition::Again } else { Transition::Step }
     }
 
-    fn close_check(&mut self, model: &Model<'_>) -> Told {
+    fn close_check(&mut self, model: &Model<'_>) -> Transition {
         let residual = self.check.residual(model, self.probe);
         self.stall.record_error(self.gradients, residual);
         // A check costs up to two gradients, so they grow rarer.
@@ -264,18 +264,18 @@ impl<'a> FiniteDifferences<'a> {
         self.spacing.error = self.check.refined_error(model, self.spacing.error);
         let has_passed = residual <= model.tolerance;
         if model.tolerance == 0.0 {
-            return Told::Step;
+            return Transition::Step;
         }
         if !has_passed && self.gradients <= 2 * self.stall.last_gain() + PATIENCE {
-            return Told::Step;
+            return Transition::Step;
         }
         let objective = self.check.value + model.prox.penalty(self.check.point);
         if !has_passed && model.differences && !self.check.is_as_low(objective, self.lowest) {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         self.output.copy_from_slice(self.check.point);
         (self.lowest, self.residual) = (objective, residual);
-        Told::Certified
+        Transition::Certified
     }
 }
 
@@ -309,7 +309,7 @@ impl Search for FiniteDifferences<'_> {
         Request { accuracy: model.bias, batch: model.batch, draw, ..request }
     }
 
-    fn tell(&mut self, model: &Model<'_>, value: f64) -> Told {
+    fn tell(&mut self, model: &Model<'_>, value: f64) -> Transition {
         self.residual = f64::NAN;
         match self.phase {
             Phase::Gradient => self.tell_gradient(model, value),
@@ -320,7 +320,7 @@ impl Search for FiniteDifferences<'_> {
             Phase::CheckAxis if model.differences => {
                 self.probe[self.axis] = self.check.probes(model, self.axis)[1];
                 self.phase = Phase::CheckSecondValue(value);
-                Told::Again
+                Transition::Again
             }
             Phase::CheckAxis => {
                 self.check.take_derivative(self.axis, value);

@@ -5,7 +5,7 @@
 
 use super::derivative::RandomDerivative;
 use super::prox::ProxTerms;
-use super::{LARGEST, Model, Search, Told};
+use super::{LARGEST, Model, Search, Transition};
 use crate::Request;
 use crate::kernels::vector::blend;
 use crate::workspace::Arena;
@@ -50,10 +50,10 @@ impl Search for GradientFree<'_> {
         self.estimator.request(model, self.x, model.batch)
     }
 
-    fn tell(&mut self, model: &Model<'_>, value: f64) -> Told {
+    fn tell(&mut self, model: &Model<'_>, value: f64) -> Transition {
         let Some(derivative) = self.estimator.tell(model, self.x, value) else {
             self.update_output(model, value + model.prox.penalty(self.x));
-            return if self.moves == 0 { Told::Again } else { Told::Step };
+            return if self.moves == 0 { Transition::Again } else { Transition::Step };
         };
         let size = self.x.len() as f64;
         let weight = model.step_scale / (8.0 * size * model.lipschitz);
@@ -66,7 +66,7 @@ impl Search for GradientFree<'_> {
             self.moves += 1;
         }
         self.estimator.redraw(model);
-        if is_safe { Told::Again } else { Told::Stalled }
+        if is_safe { Transition::Again } else { Transition::Stalled }
     }
 
     fn point(&self) -> &[f64] {

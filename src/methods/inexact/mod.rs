@@ -85,7 +85,7 @@ impl Model<'_> {
 
 /// What a reply led to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Told {
+pub(crate) enum Transition {
     /// The step needs another request.
     Again,
     Step,
@@ -110,7 +110,7 @@ pub(crate) trait Search {
 
     fn request(&mut self, model: &Model<'_>) -> Request<'_>;
 
-    fn tell(&mut self, model: &Model<'_>, value: f64) -> Told;
+    fn tell(&mut self, model: &Model<'_>, value: f64) -> Transition;
 
     /// The method's output.
     fn point(&self) -> &[f64];

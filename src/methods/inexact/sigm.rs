@@ -2,7 +2,7 @@
 
 use super::prox::ProxTerms;
 use super::sigm_stages::Stage;
-use super::{LARGEST, Model, Search, Stages, Told};
+use super::{LARGEST, Model, Search, Stages, Transition};
 use crate::kernels::vector::{axpy, blend, norm1};
 use crate::random::Random;
 use crate::workspace::Arena;
@@ -161,10 +161,10 @@ impl Search for Sigm<'_> {
         }
     }
 
-    fn tell(&mut self, model: &Model<'_>, _: f64) -> Told {
+    fn tell(&mut self, model: &Model<'_>, _: f64) -> Transition {
         self.draw = self.random.bits();
         if self.next.alpha * norm1(model.cpu, self.gradient) > LARGEST * model.lipschitz {
-            return Told::Stalled;
+            return Transition::Stalled;
         }
         self.advance(model);
         if self.taken == self.stage.steps {
@@ -174,7 +174,7 @@ impl Search for Sigm<'_> {
             self.x.copy_from_slice(self.y);
             blend(model.cpu, self.next.alpha / self.next.coupling, self.z, self.x);
         }
-        Told::Step
+        Transition::Step
     }
 
     fn point(&self) -> &[f64] {

@@ -2,7 +2,7 @@
 
 use super::description::Custom;
 use crate::methods::cones::Violation;
-use crate::methods::dual::Targets;
+use crate::methods::dual::Accuracy;
 
 /// A value at λ = 0 below this share of its fallback counts as zero.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -57,7 +57,7 @@ impl Scales {
         if equalities > inequalities || equalities.is_nan() { equalities } else { inequalities }
     }
 
-    pub(super) fn targets(&self, tolerance: f64, bound: f64) -> Targets {
-        Targets::relative(tolerance, self.objective(bound), self.equalities.unwrap_or(1.0))
+    pub(super) fn accuracy(&self, tolerance: f64, bound: f64) -> Accuracy {
+        Accuracy::relative(tolerance, self.objective(bound), self.equalities.unwrap_or(1.0))
     }
 }

@@ -6,7 +6,7 @@ use crate::error::{Error, ErrorKind, check_length};
 use crate::kernels::backend::Cpu;
 use crate::methods::apdsgd::Apdsgd;
 use crate::methods::cones::{Cones, Violation};
-use crate::methods::dual::{Smoothness, Told};
+use crate::methods::dual::{Smoothness, Transition};
 use crate::methods::first_order::{FirstOrder, Needs};
 use crate::methods::primal::Primal;
 use crate::random::Random;
@@ -175,7 +175,7 @@ impl<'a> CustomSolver<'a> {
     fn set_accuracy(&mut self) {
         let (tolerance, bound) = (self.run.tolerance, self.run.progress.bound);
         self.run.progress.gap_threshold = tolerance * self.scales.objective(bound);
-        self.method.aim(self.scales.targets(tolerance, bound));
+        self.method.set_accuracy(self.scales.accuracy(tolerance, bound));
     }
 
     fn report(&mut self, objective: f64, dual_value: f64, violation: Violation, certified: bool) {
@@ -233,9 +233,9 @@ impl<'a> CustomSolver<'a> {
             self.keep_first_point();
         }
         let weight = match self.method.tell(value) {
-            Told::Again => return Status::Running,
-            Told::Stalled => return self.open_check(Status::Stalled, true),
-            Told::Step { weight } => weight,
+            Transition::Again => return Status::Running,
+            Transition::Stalled => return self.open_check(Status::Stalled, true),
+            Transition::Step { weight } => weight,
         };
         self.primal.blend(self.cpu, self.method.slots().blended, weight);
         self.is_verified = false;

@@ -8,7 +8,7 @@ use crate::methods::inexact::finite_differences::FiniteDifferences;
 use crate::methods::inexact::gradient_free::GradientFree;
 use crate::methods::inexact::residual::stationarity;
 use crate::methods::inexact::sigm::Sigm;
-use crate::methods::inexact::{Model, Search, Told};
+use crate::methods::inexact::{Model, Search, Transition};
 use crate::random::Random;
 use crate::solver::{Machine, Run};
 use crate::workspace::Arena;
@@ -224,27 +224,27 @@ impl<'a> MinimizeSolver<'a> {
 
     fn take_answer(&mut self, value: f64) -> Status {
         self.run.progress.evaluations += 1;
-        let told = self.engine.get_mut().tell(&self.model, value);
-        if told == Told::Again {
+        let transition = self.engine.get_mut().tell(&self.model, value);
+        if transition == Transition::Again {
             // Finite differences take a lower value as their output at once.
             self.has_stopping_check &= self.adaptive().is_some();
             return Status::Running;
         }
-        self.has_stopping_check = told == Told::Certified;
+        self.has_stopping_check = transition == Transition::Certified;
         self.run.progress = Progress {
-            certified: told == Told::Certified && self.model.differences,
-            steps: self.run.progress.steps + u64::from(told != Told::Stalled),
+            certified: transition == Transition::Certified && self.model.differences,
+            steps: self.run.progress.steps + u64::from(transition != Transition::Stalled),
             objective: self.engine.get().objective(),
             residual: self.engine.get().residual(),
             ..self.run.progress
         };
-        if told == Told::Certified {
+        if transition == Transition::Certified {
             return if self.is_converged() { Status::Converged } else { Status::Stalled };
         }
-        let status = if told == Told::Step { Status::Running } else { Status::Stalled };
+        let status = if transition == Transition::Step { Status::Running } else { Status::Stalled };
         // The adaptive method also stalls at an exact solution, so a stall is checked too.
-        let may_be_done =
-            self.looks_stationary() || (told == Told::Stalled && self.adaptive().is_some());
+        let may_be_done = self.looks_stationary()
+            || (transition == Transition::Stalled && self.adaptive().is_some());
         if may_be_done { self.open_check(status, true) } else { status }
     }
 

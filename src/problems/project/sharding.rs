@@ -36,7 +36,7 @@ impl ProjectSolver<'_> {
         let multipliers = self.portfolio.method().multipliers_mut();
         handshake.own[..2].copy_from_slice(&Digest::default().and(multipliers).both_ways());
         self.dual.sweep.all_reduce.reduce(Want::Max, &mut |packer| handshake.pack(packer))?;
-        if let Err(error) = handshake.verdict() {
+        if let Err(error) = handshake.check_agreement() {
             return Some(self.end_refused(error));
         }
         // The shards' multipliers differ if one is new, or refused a problem with a warm start.

@@ -2,7 +2,7 @@
 
 use super::portfolio::{Algorithm, Decision};
 use super::state::{Check, Optimality, Phase, ProjectSolver, Setup};
-use crate::methods::dual::{Targets, Told};
+use crate::methods::dual::{Accuracy, Transition};
 use crate::{Progress, Status};
 
 impl ProjectSolver<'_> {
@@ -25,9 +25,9 @@ impl ProjectSolver<'_> {
         self.latest = self.dual.evaluate(gradient, x)?;
         self.run.progress.evaluations += 1;
         Some(match self.pass_reply() {
-            Told::Again => Phase::Iterate,
-            Told::Stalled => self.after_stall(),
-            Told::Step { weight } => self.after_step(weight),
+            Transition::Again => Phase::Iterate,
+            Transition::Stalled => self.after_stall(),
+            Transition::Step { weight } => self.after_step(weight),
         })
     }
 
@@ -46,7 +46,7 @@ impl ProjectSolver<'_> {
     }
 
     /// Passes the latest value and gradient to the method.
-    pub(super) fn pass_reply(&mut self) -> Told {
+    pub(super) fn pass_reply(&mut self) -> Transition {
         let (method, rows) = (self.portfolio.method(), &self.dual.rows);
         if let Some(gradient) = method.ask().gradient {
             gradient.copy_from_slice(&rows.slack[rows.eliminated..]);
@@ -66,7 +66,11 @@ impl ProjectSolver<'_> {
     fn set_accuracy(&mut self) {
         if self.needs.targets {
             let scales = (self.optimality.gap_scale, self.dual.rows.smallest_target());
-            self.portfolio.method().aim(Targets::relative(self.run.tolerance, scales.0, scales.1));
+            self.portfolio.method().set_accuracy(Accuracy::relative(
+                self.run.tolerance,
+                scales.0,
+                scales.1,
+            ));
         }
     }
 

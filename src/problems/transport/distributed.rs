@@ -107,7 +107,7 @@ impl<'a> Distributed<'a> {
         self.buffer.receive(|packer| self.stage.pack(entropic, self.start, packer));
         match self.stage {
             Stage::Handshake(handshake) => {
-                handshake.verdict()?;
+                handshake.check_agreement()?;
                 entropic.problem_mut().set_reg(reg);
                 self.propose(entropic, cost, handshake.own);
                 Ok(Agreed::NotYet)

@@ -5,7 +5,7 @@ use super::function::{DualFunction, complete_metric, monitored_value, ridge};
 use super::newton::DualNewton;
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{blend, norm, sum};
-use crate::methods::dual::{Smoothness, Targets, Told};
+use crate::methods::dual::{Accuracy, Smoothness, Transition};
 use crate::methods::dual_fgm_ls::{exponent, power_norm};
 use crate::methods::squares::fit::{Fit, Fitter, Measurement, Start, StepOutcome};
 use crate::methods::squares::monitor::ConvergenceMonitor;
@@ -152,10 +152,10 @@ impl<'a> DualDriver<'a> {
             let value = self.dual.evaluate(fit, ask.point, x, ask.gradient.is_none());
             let value = self.dual.answer(fit, ask, value);
             match (method.tell(value), &self.latest) {
-                (Told::Again, _) => {}
-                (Told::Stalled, _) => return false,
-                (Told::Step { .. }, None) => return true,
-                (Told::Step { weight }, Some(x)) => {
+                (Transition::Again, _) => {}
+                (Transition::Stalled, _) => return false,
+                (Transition::Step { .. }, None) => return true,
+                (Transition::Step { weight }, Some(x)) => {
                     blend(fit.design.cpu, weight, x, fit.x);
                     return true;
                 }
@@ -175,7 +175,7 @@ impl<'a> DualDriver<'a> {
             None => libm::sqrt(2.0 * measurement.threshold(fit.target_tolerance())),
         };
         let gap = measurement.threshold(fit.target_tolerance()) / fit.penalty.strength();
-        self.engine.method().aim(Targets { gap, residual });
+        self.engine.method().set_accuracy(Accuracy { gap, residual });
         measurement
     }
 }

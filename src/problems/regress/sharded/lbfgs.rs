@@ -4,7 +4,7 @@ use super::method::{Next, ShardMethod};
 use crate::Want;
 use crate::kernels::backend::Cpu;
 use crate::methods::cones::Cones;
-use crate::methods::dual::{DualMethod, Smoothness, Told};
+use crate::methods::dual::{DualMethod, Smoothness, Transition};
 use crate::methods::lbfgs::Lbfgs;
 use crate::methods::squares::dual::driver::{PATIENCE, metric_is_due};
 use crate::methods::squares::dual::function::{DualFunction, complete_metric, monitored_value};
@@ -118,7 +118,7 @@ impl<'a> ShardedLbfgs<'a> {
     }
 
     /// Answers the method with the evaluation that has just been summed.
-    fn tell(&mut self, fit: &Fit<'_, '_>) -> Told {
+    fn tell(&mut self, fit: &Fit<'_, '_>) -> Transition {
         let ask = self.method.ask();
         let value = self.dual.complete(fit, ask.point, self.sums, false);
         let value = self.dual.answer(fit, ask, value);
@@ -220,9 +220,9 @@ impl ShardMethod for ShardedLbfgs<'_> {
                 self.conclude(fit, true)
             }
             Stage::Trial => match self.tell(fit) {
-                Told::Again => self.sweep(fit, Stage::Trial),
-                Told::Step { .. } => self.end_step(fit),
-                Told::Stalled => self.sweep(fit, Stage::Measure { can_continue: false }),
+                Transition::Again => self.sweep(fit, Stage::Trial),
+                Transition::Step { .. } => self.end_step(fit),
+                Transition::Stalled => self.sweep(fit, Stage::Measure { can_continue: false }),
             },
             Stage::Measure { can_continue } => {
                 self.dual.complete(fit, y, self.sums, false);

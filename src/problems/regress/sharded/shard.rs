@@ -119,7 +119,7 @@ impl ShardDriver<'_, dyn ShardMethod + '_> {
             Phase::Handshake(mut handshake) => {
                 self.buffer.receive(|packer| handshake.pack(packer));
                 self.phase = Phase::Refused;
-                verdict(&handshake)?;
+                check_agreement(&handshake)?;
                 let start = core::mem::replace(&mut self.start, Start::Current);
                 if start == Start::Cold {
                     fit.x.copy_from_slice(fit.penalty.prior);
@@ -168,8 +168,8 @@ impl ShardDriver<'_, dyn ShardMethod + '_> {
 }
 
 /// Adds the refusals that only all shards together can make.
-fn verdict(handshake: &Handshake) -> Result<(), Error> {
-    handshake.verdict()?;
+fn check_agreement(handshake: &Handshake) -> Result<(), Error> {
+    handshake.check_agreement()?;
     match handshake.own {
         [0.0, ..] => Err(Error::new(ErrorKind::Shape, "a", "is empty")),
         [_, 0.0, _] => Err(Error::value("prior", "must not be all zeros", 0.0)),

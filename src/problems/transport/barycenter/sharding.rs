@@ -136,7 +136,7 @@ impl<'a> BarycenterSolver<'a> {
 
     fn conclude_handshake(&mut self) -> Result<Task, Error> {
         if let Some(handshake) = self.setup.handshake.take() {
-            handshake.verdict()?;
+            handshake.check_agreement()?;
             let [forbids, is_cold, _] = handshake.own.map(|flag| flag > 0.0);
             self.dual.measures.checked.forbids = forbids;
             self.setup.saved_reg = self.setup.saved_reg.filter(|_| !is_cold);

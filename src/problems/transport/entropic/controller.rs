@@ -81,9 +81,9 @@ impl Controller {
     pub(super) fn start_build(&mut self, tolerance: f64) -> f64 {
         (self.built_for, self.work) = (tolerance, 0.0);
         self.monitor.forget_correction();
-        let aim =
+        let accuracy =
             if self.schedule.is_last_stage() { tolerance } else { self.schedule.stage_residual };
-        (DEPTH - libm::log(aim)).max(DEPTH_RANGE.0).min(DEPTH_RANGE.1)
+        (DEPTH - libm::log(accuracy)).max(DEPTH_RANGE.0).min(DEPTH_RANGE.1)
     }
 
     pub(super) fn after_sweep(&mut self, estimate: &Optimality, tolerance: f64) -> (Next, Outcome) {

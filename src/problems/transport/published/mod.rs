@@ -10,7 +10,7 @@ use super::tuning::published::{STEPS_PER_CHECK, WARM_TOLERANCE};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::map_sum;
 use crate::methods::cones::Cones;
-use crate::methods::dual::{Smoothness, Told};
+use crate::methods::dual::{Smoothness, Transition};
 use crate::methods::published::Published;
 use crate::solver::Run;
 use crate::workspace::Arena;
@@ -137,9 +137,9 @@ impl<'a> Averaging<'a> {
         let (reg, ask) = (entropic.problem().reg, self.method.ask());
         let value = self.oracle.evaluate(&mut entropic.read(cost).0, reg, ask.point, ask.gradient);
         let weight = match self.method.tell(value) {
-            Told::Again => return Outcome::Continue,
-            Told::Stalled => return Outcome::Stalled,
-            Told::Step { weight } => weight,
+            Transition::Again => return Outcome::Continue,
+            Transition::Stalled => return Outcome::Stalled,
+            Transition::Step { weight } => weight,
         };
         self.oracle.blend(&mut entropic.read(cost).0, reg, weight, self.mean.entries);
         (self.steps, run.progress.steps) = (self.steps + 1, run.progress.steps + 1);

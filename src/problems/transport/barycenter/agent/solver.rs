@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, check_entries};
 use crate::kernels::backend::Cpu;
 use crate::kernels::vector::{dot, norm1, sum};
 use crate::methods::apdsgd::Apdsgd;
-use crate::methods::dual::{DualMethod, Smoothness, Told};
+use crate::methods::dual::{DualMethod, Smoothness, Transition};
 use crate::methods::primal::Primal;
 use crate::random::Random;
 use crate::solver::{Machine, Run};
@@ -135,7 +135,7 @@ impl<'a> BarycenterAgentSolver<'a> {
             }
         }
         // With a fixed step the method makes no use of the dual's value.
-        let Told::Step { weight } = self.method.tell(0.0) else { return Status::Stalled };
+        let Transition::Step { weight } = self.method.tell(0.0) else { return Status::Stalled };
         self.primal.blend(self.cpu, 0, weight);
         let progress = &mut self.run.progress;
         let before = if progress.steps == 0 { self.objective } else { progress.objective };
