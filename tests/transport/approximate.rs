@@ -147,14 +147,17 @@ fn a_loose_eps_is_met_by_rounding_and_a_tight_one_by_a_vertex() {
         let plan = prove(&case, case.problem().cost, eps, Method::Auto, u64::MAX).1;
         plan.iter().filter(|&&x| x > 0.0).count()
     };
-    assert!(entries(0.3) > 550 && entries(1e-6) < 550);
+    assert!(entries(0.6) > 550 && entries(1e-6) < 550);
 }
 
 #[test]
 fn the_default_never_gives_up_a_plan_that_it_has_tried_or_pivoted_to() {
     let options = Options::default();
-    for (dimensions, eps) in [(2, 1e-9), (2, 0.03), (8, 0.06), (30, 0.05)] {
-        let case = Case::clouds(2, 200, 180, dimensions, 1.0);
+    // Rounding fills every pair, so a try at a loose ε falls short where some are very dear.
+    for (dimensions, eps, dear) in [(2, 1e-9, 0.0), (30, 0.05, 0.0), (2, 1.0, 1e32), (8, 1.0, 1e9)]
+    {
+        let case = Case::clouds(2, 200, 180, dimensions, 1.0)
+            .with_cost(|i, j, cost| if (i + j) % 50 == 0 { cost + dear } else { cost });
         let problem = ApproximateTransport::new(&case.a, &case.b, case.problem().cost, eps);
         let mut block = vec![0; problem.workspace_size(&options).unwrap()];
         let (mut solver, mut costs) = (problem.init(&options, &mut block).unwrap(), vec![]);

@@ -25,9 +25,10 @@ const LARGEST_REG: f64 = 1e300;
 const FOR_ROUNDING: f64 = 0.2;
 
 /// `Auto` tries a rounded plan first if this share of the first γ is at least `LOOSE` times that of
-/// the simplex's guess. It has one try, so it aims lower than a route that can lower γ afterwards.
+/// the simplex's guess. Below that, the passes of the rounding take longer than the simplex. It has
+/// one try, so it aims lower than a route that can lower γ afterwards.
 const ONE_TRY: f64 = 0.5;
-const LOOSE: f64 = 4.0;
+const LOOSE: f64 = 32.0;
 const MOST_STEPS_OF_TRY: u64 = 100;
 
 /// An unregularised solve in progress. Drive it through [`Solver`].
