@@ -98,6 +98,11 @@ pub trait Machine {
     /// One bounded piece of work on a running solve. It counts its own steps and evaluations.
     fn work(&mut self) -> Status;
 
+    /// Whether [`measure`](Self::measure) has nothing to add.
+    fn is_measured(&self) -> bool {
+        self.run().progress.certified
+    }
+
     /// Makes the progress certified, or returns false after opening a request.
     fn measure(&mut self) -> bool;
 
@@ -138,8 +143,8 @@ impl<M: Machine> Solver for M {
     }
 
     fn certify(&mut self) -> Status {
-        let Progress { status, certified, .. } = self.run().progress;
-        if status != Status::Request && !certified && !self.measure() {
+        let status = self.run().progress.status;
+        if status != Status::Request && !self.is_measured() && !self.measure() {
             self.run_mut().progress.status = Status::Request;
         }
         self.run().progress.status

@@ -51,6 +51,8 @@ typedef struct session {
     size_t steps_left;
     /* A certificate rests on the reductions, so after a wrong one it promises nothing. */
     bool misled;
+    /* A host that gives derivatives is not asked for the objective. */
+    bool gives_derivatives;
 } session;
 
 static const void *describe(const problem *kind, shape *sizes, pieces *lent) {
@@ -144,7 +146,8 @@ static void read_progress(const session *it, size_t shard) {
     converged = now.status == DUALSTEP_CONVERGED && !it->misled;
     require(!converged || now.certified, "converged means certified");
     observe(now.steps ^ now.evaluations << 24 ^ (uint64_t)now.status << 56);
-    observe_numbers((double[]){now.objective, now.residual}, 2, FINITE);
+    observe_numbers(&now.objective, 1, it->gives_derivatives ? ANY : FINITE);
+    observe_numbers(&now.residual, 1, FINITE);
     observe_numbers((double[]){now.bound, now.gap, now.gap_threshold}, 3, ANY);
 }
 
@@ -192,6 +195,7 @@ static bool serve(session *it, errors *how) {
         bool reduction = ask->want == DUALSTEP_WANT_SUM || ask->want == DUALSTEP_WANT_MAX;
         double value = answer(ask, &it->shapes[shard]);
         it->misled |= reduction && (how->period || how->scale != 1);
+        it->gives_derivatives |= ask->want == DUALSTEP_WANT_DERIVATIVE;
         *how = first;
         corrupt(&value, 1, how);
         corrupt(ask->gradient, ask->gradient_length, how);

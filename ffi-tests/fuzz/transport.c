@@ -136,7 +136,8 @@ static void use_transport(dualstep_solver *solver, const shape *sizes) {
         read_entries(dualstep_transport_plan_entries, solver, sizes);
         break;
     case 3:
-        READ_PAIR(dualstep_transport_weight_gradients, solver, m, n, NOT_NAN);
+        /* NaN marks a bin whose potential is not resolved. */
+        READ_PAIR(dualstep_transport_weight_gradients, solver, m, n, ANY);
         break;
     case 4:
         read_point_gradients(dualstep_transport_point_gradients, solver, sizes);

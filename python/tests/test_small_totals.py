@@ -103,3 +103,14 @@ def test_totals_of_zero_give_an_empty_table(form):
 def test_totals_of_zero_are_fine_with_threads():
     empty = np.zeros(1100)
     assert dualstep.balance(np.ones((1100, 1100)), empty, empty, threads=2).mass == 0
+
+
+def test_a_heavy_bin_with_a_light_relaxed_margin_has_no_wrong_gradient():
+    z, reg, relax = np.arange(16.0), 0.003, 10
+    a, b, cost = np.where(z == 13, 0.5, 1e-20), np.full(16, 0.008), (z[:, None] - z) ** 2
+    a[5] = 1e-6
+    rough = dualstep.transport(a, b, cost, reg, relax=relax, tol=1e-3, criterion="total")
+    log_sums = (rough.g + reg * logsumexp((rough.f[:, None] - cost) / reg, axis=0)) / reg
+    errors = abs(log_sums - np.log(b) + rough.g / relax)
+    assert errors.max() > 0.4
+    assert errors[np.isfinite(rough.weight_gradients()[1])].max() < 0.4

@@ -75,7 +75,7 @@ unsafe fn read(
 }
 
 /// An output that may be null.
-unsafe fn room<'a, T>(
+unsafe fn optional_output<'a, T>(
     field: &'static str,
     first: *mut T,
     length: usize,
@@ -95,13 +95,13 @@ unsafe fn outputs(
     unsafe {
         Ok(ExactBatchOutputs {
             statuses: pointers::array_mut("statuses", batch.statuses, batch.count)?,
-            costs: room("costs", batch.costs, batch.count)?,
-            residuals: room("residuals", batch.residuals, batch.count)?,
-            f: room("f", batch.f, rows)?,
-            g: room("g", batch.g, columns)?,
-            plan_rows: room("plan_rows", batch.plan_rows, places)?,
-            plan_columns: room("plan_columns", batch.plan_columns, places)?,
-            plan_values: room("plan_values", batch.plan_values, places)?,
+            costs: optional_output("costs", batch.costs, batch.count)?,
+            residuals: optional_output("residuals", batch.residuals, batch.count)?,
+            f: optional_output("f", batch.f, rows)?,
+            g: optional_output("g", batch.g, columns)?,
+            plan_rows: optional_output("plan_rows", batch.plan_rows, places)?,
+            plan_columns: optional_output("plan_columns", batch.plan_columns, places)?,
+            plan_values: optional_output("plan_values", batch.plan_values, places)?,
         })
     }
 }

@@ -86,6 +86,8 @@ pub struct MinimizeSolver<'a> {
     check: Option<Check>,
     /// Whether the progress comes from a check that may end the solve.
     has_stopping_check: bool,
+    /// A host of derivatives is not asked for a value, unless it calls `certify`.
+    lacks_objective: bool,
     samples: u64,
 }
 
@@ -179,6 +181,7 @@ impl<'a> MinimizeSolver<'a> {
             scratch: arena.take(size),
             check: None,
             has_stopping_check: false,
+            lacks_objective: false,
             samples: 0,
         }
     }
@@ -211,10 +214,8 @@ impl<'a> MinimizeSolver<'a> {
     }
 
     fn is_converged(&self) -> bool {
-        let objective = self.run.progress.objective;
-        // A host of derivatives is not asked for a value, unless it calls `certify`.
-        let is_unknown = objective.is_nan() && !self.run.progress.certified;
-        self.has_stopping_check && self.looks_stationary() && (objective.is_finite() || is_unknown)
+        let is_finite = self.lacks_objective || self.run.progress.objective.is_finite();
+        self.has_stopping_check && self.looks_stationary() && is_finite
     }
 
     fn open_check(&mut self, resume: Status, may_stop: bool) -> Status {
@@ -231,8 +232,9 @@ impl<'a> MinimizeSolver<'a> {
             return Status::Running;
         }
         self.has_stopping_check = transition == Transition::Certified;
+        self.lacks_objective = self.has_stopping_check && !self.model.differences;
         self.run.progress = Progress {
-            certified: transition == Transition::Certified && self.model.differences,
+            certified: transition == Transition::Certified,
             steps: self.run.progress.steps + u64::from(transition != Transition::Stalled),
             objective: self.engine.get().objective(),
             residual: self.engine.get().residual(),
@@ -250,7 +252,7 @@ impl<'a> MinimizeSolver<'a> {
 
     fn take_check(&mut self, check: Check, value: f64) -> Status {
         self.check = None;
-        self.run.progress.certified = true;
+        (self.run.progress.certified, self.lacks_objective) = (true, false);
         self.run.progress.objective = value + self.model.prox.penalty(self.x());
         if self.adaptive().is_some() {
             let gradient = core::mem::take(&mut self.gradient);
@@ -290,6 +292,10 @@ impl Machine for MinimizeSolver<'_> {
             Status::Running => Status::Request,
             ended => ended,
         }
+    }
+
+    fn is_measured(&self) -> bool {
+        self.run.progress.certified && !self.lacks_objective
     }
 
     fn measure(&mut self) -> bool {

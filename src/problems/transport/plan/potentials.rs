@@ -100,8 +100,14 @@ impl HostPotentials<'_> {
     }
 
     fn is_unresolved(&self, end: End, bin: usize) -> bool {
-        let side = self.side(end);
-        side.index_of(bin).is_some_and(|index| side.shares()[index] < self.least_resolved)
+        let (side, margins) = (self.side(end), &self.plan.margins);
+        // A relaxed margin can be far below its weight. One below a cap leaves its potential at a bound.
+        let shares = match (self.problem.model.has_caps(), self.is_row(end)) {
+            (true, _) => side.shares(),
+            (false, true) => &*margins.rows.values,
+            (false, false) => &*margins.columns.values,
+        };
+        side.index_of(bin).is_some_and(|index| shares[index] < self.least_resolved)
     }
 
     fn has_no_entry(&self, end: End, bin: usize) -> bool {
