@@ -4,7 +4,7 @@
 #include <string.h>
 
 double *draw_numbers(size_t length, range within) {
-    double *values = room(length * sizeof *values, SCRATCH);
+    double *values = allocate(length * sizeof *values, SCRATCH);
     fill(values, length, within);
     return values;
 }
@@ -21,7 +21,7 @@ void normalise(double *values, size_t length, double total) {
 }
 
 double *product(table matrix, const double *x) {
-    double *out = room(matrix.rows * sizeof *out, SCRATCH);
+    double *out = allocate(matrix.rows * sizeof *out, SCRATCH);
     for (size_t i = 0; i < matrix.rows; i++) {
         out[i] = 0;
         for (size_t j = 0; j < matrix.columns; j++)
@@ -30,14 +30,14 @@ double *product(table matrix, const double *x) {
     return out;
 }
 
-const double *lend(const double *values, slice part, size_t length, role use) {
-    double *copy = room(length * sizeof *copy, use);
+const double *copy_for_library(const double *values, slice part, size_t length, role use) {
+    double *copy = allocate(length * sizeof *copy, use);
     for (size_t k = 0; k < length; k++) copy[k] = k < part.count ? values[part.first + k] : 1;
     return pointer_to(copy);
 }
 
 const double *vector(size_t length, range within, role use) {
-    return lend(draw_numbers(length, within), all(length), length, use);
+    return copy_for_library(draw_numbers(length, within), all(length), length, use);
 }
 
 const double *optional_vector(size_t length, range within, role use) {
@@ -54,7 +54,7 @@ const double *bounds(const double *inside, size_t count, double side, slice part
         if (random_bits(&seed) % 4 == 0) values[k] = INFINITY;
         values[k] = relative ? inside[k] * exp(side * values[k]) : inside[k] + side * values[k];
     }
-    return lend(values, part, length, use);
+    return copy_for_library(values, part, length, use);
 }
 
 static size_t element_bytes(int32_t element) { return element == DUALSTEP_F32 ? 4 : 8; }
@@ -81,7 +81,7 @@ static size_t draw_strides(size_t rows, size_t columns, size_t *down, size_t *ac
 
 static void store_dense(dualstep_matrix *matrix, const double *first, size_t stride, role use) {
     size_t down, across, span = draw_strides(matrix->rows, matrix->columns, &down, &across);
-    void *values = room(span * element_bytes(matrix->element), use);
+    void *values = allocate(span * element_bytes(matrix->element), use);
     for (size_t i = 0; i < matrix->rows; i++)
         for (size_t j = 0; j < matrix->columns; j++)
             set_value(values, matrix->element, i * down + j * across, first[i * stride + j]);
@@ -97,8 +97,8 @@ static void store_sparse(dualstep_matrix *matrix, const double *first, size_t st
     bool zeros = sometimes();
     size_t lines = by_rows ? matrix->rows : matrix->columns, size = sometimes() ? 8 : 4;
     size_t length = by_rows ? matrix->columns : matrix->rows, most = 2 * lines * length, count = 0;
-    void *offsets = room((lines + 1) * size, use), *indices = room(most * size, SCRATCH);
-    void *values = room(most * element_bytes(matrix->element), SCRATCH);
+    void *offsets = allocate((lines + 1) * size, use), *indices = allocate(most * size, SCRATCH);
+    void *values = allocate(most * element_bytes(matrix->element), SCRATCH);
     set_index(offsets, size, 0, 0);
     for (size_t line = 0; line < lines; line++) {
         for (size_t k = 0; k < length; k++) {
@@ -113,7 +113,7 @@ static void store_sparse(dualstep_matrix *matrix, const double *first, size_t st
         set_index(offsets, size, line + 1, count);
     }
     if (rarely()) {
-        size_t at = draw_byte(), index = often() ? vast() : draw_byte();
+        size_t at = draw_byte(), index = often() ? huge_count() : draw_byte();
         if (often()) set_index(offsets, size, at % (lines + 1), index);
         else if (count) set_index(indices, size, at % count, index);
     }
@@ -122,9 +122,9 @@ static void store_sparse(dualstep_matrix *matrix, const double *first, size_t st
     matrix->entries = count;
     matrix->index_size = rarely() ? 1 + below(3) : often() || size == 8 ? size : 0;
     matrix->offsets = pointer_to(offsets);
-    matrix->indices = pointer_to(memcpy(room(count * size, use), indices, count * size));
+    matrix->indices = pointer_to(memcpy(allocate(count * size, use), indices, count * size));
     if (!sometimes())
-        matrix->values = pointer_to(memcpy(room(value_bytes, use), values, value_bytes));
+        matrix->values = pointer_to(memcpy(allocate(value_bytes, use), values, value_bytes));
 }
 
 dualstep_matrix stored(table whole, slice rows, slice columns, int32_t format, role use) {
@@ -203,7 +203,7 @@ output draw_output(size_t rows, size_t columns) {
     shape->columns = misstated(columns);
     shape->element = setting(2);
     out.span = draw_strides(shape->rows, shape->columns, &shape->row_stride, &shape->column_stride);
-    shape->values = pointer_to(room(out.span * element_bytes(shape->element), OUTPUT));
+    shape->values = pointer_to(allocate(out.span * element_bytes(shape->element), OUTPUT));
     out.lent = described(shape);
     if (!out.lent || (uintptr_t)out.lent % sizeof(size_t) || out.lent->size < sizeof *shape)
         out.span = 0; /* Its layout is another, so it is not read back. */
@@ -214,8 +214,8 @@ void observe_output(output written, promise kept) {
     const dualstep_output shape = written.shape;
     if (!written.span) return;
     size_t size = element_bytes(shape.element), count = 0;
-    double *entries = room(shape.rows * shape.columns * sizeof *entries, SCRATCH);
-    const char *blank = room(size, SCRATCH);
+    double *entries = allocate(shape.rows * shape.columns * sizeof *entries, SCRATCH);
+    const char *blank = allocate(size, SCRATCH);
     for (size_t i = 0; i < shape.rows; i++)
         for (size_t j = 0; j < shape.columns; j++) {
             void *at =

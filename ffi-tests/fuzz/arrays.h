@@ -24,7 +24,7 @@ void normalise(double *values, size_t length, double total);
 double *product(table matrix, const double *x);
 
 /* A copy of a slice of `values` for the library, cut or padded to `length`. */
-const double *lend(const double *values, slice part, size_t length, role use);
+const double *copy_for_library(const double *values, slice part, size_t length, role use);
 const double *vector(size_t length, range within, role use);
 /* Null, or sometimes a `vector`. */
 const double *optional_vector(size_t length, range within, role use);

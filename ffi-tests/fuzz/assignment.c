@@ -14,7 +14,7 @@ static const void *describe_assignment(shape *sizes) {
 }
 
 static size_t *index_output(size_t length) {
-    return pointer_to(room(length * sizeof(size_t), OUTPUT));
+    return pointer_to(allocate(length * sizeof(size_t), OUTPUT));
 }
 
 static void observe_pairs(const size_t *rows, const size_t *columns, size_t length) {
@@ -48,7 +48,7 @@ USUAL_PROBLEM(assignment, false, dualstep_assignment_update);
 void play_assignment_batch(void) {
     dualstep_assignment_batch batch = DUALSTEP_ASSIGNMENT_BATCH_INIT;
     size_t count = batch.count = below(5), places[5], pairs = 0;
-    dualstep_matrix *costs = room(count * sizeof *costs, READ);
+    dualstep_matrix *costs = allocate(count * sizeof *costs, READ);
     for (size_t k = 0; k < count; k++) {
         size_t rows = dimension() % 40, columns = dimension() % 40;
         table cost = draw_table(rows, columns, SIGNED);
@@ -60,10 +60,10 @@ void play_assignment_batch(void) {
     batch.maximize = sometimes();
     dualstep_options options = draw_options();
     const dualstep_pool *pool = sometimes() ? shared_pool() : NULL;
-    size_t threads = rarely() ? vast() : pool ? 2 : 1, bytes = 0;
+    size_t threads = rarely() ? huge_count() : pool ? 2 : 1, bytes = 0;
     CALL(dualstep_assignment_batch_size(&batch, &options, threads, &bytes, error));
 
-    batch.statuses = pointer_to(room(count * sizeof *batch.statuses, OUTPUT));
+    batch.statuses = pointer_to(allocate(count * sizeof *batch.statuses, OUTPUT));
     batch.costs = vector_output(count);
     batch.pairs = misstated(pairs % 1000);
     batch.rows = index_output(batch.pairs);

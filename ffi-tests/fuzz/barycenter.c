@@ -15,17 +15,18 @@ static const void *describe_barycenter(shape *sizes) {
     it.reg = number(often() ? 0.25 : 0.01);
     if (sometimes()) {
         it.weights_length = misstated(own.count);
-        it.weights = lend(draw_numbers(count, NOT_NEGATIVE), own, it.weights_length, READ);
+        it.weights =
+            copy_for_library(draw_numbers(count, NOT_NEGATIVE), own, it.weights_length, READ);
     }
     it.normalize = setting(2);
     it.max_workspace = draw_workspace_limit();
-    it.first_measure = rarely() ? vast() : misstated(own.first);
-    it.total_measures = rarely() ? vast() : sizes->shards ? misstated(count) : 0;
+    it.first_measure = rarely() ? huge_count() : misstated(own.first);
+    it.total_measures = rarely() ? huge_count() : sizes->shards ? misstated(count) : 0;
     return described(&it);
 }
 
 static void read_potentials(dualstep_solver *solver, const shape *sizes) {
-    size_t measure = rarely() ? vast() : below(sizes->other[0] + 1);
+    size_t measure = rarely() ? huge_count() : below(sizes->other[0] + 1);
     size_t m = misstated(sizes->rows), n = misstated(sizes->columns);
     double *f = vector_output(m), *g = vector_output(n);
     if (CALL(dualstep_barycenter_potentials(solver, measure, f, m, g, n, error))) return;
@@ -51,9 +52,9 @@ USUAL_PROBLEM(barycenter, true, dualstep_barycenter_update);
 
 static const void *describe_barycenter_agent(shape *sizes) {
     dualstep_barycenter_agent it = DUALSTEP_BARYCENTER_AGENT_INIT;
-    it.agents = seldom() ? vast() : 4 + below(4);
-    it.index = rarely() ? vast() : below(4);
-    it.neighbours = rarely() ? vast() : misstated(1 + below(3));
+    it.agents = seldom() ? huge_count() : 4 + below(4);
+    it.index = rarely() ? huge_count() : below(4);
+    it.neighbours = rarely() ? huge_count() : misstated(1 + below(3));
     size_t bins = sizes->rows = dimension();
     it.support = sizes->columns = often() ? bins : dimension();
     it.reg = number(0.1);

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-tape input;
+byte_stream input;
 
 unsigned draw_byte(void) { return input.next < input.end ? *input.next++ : 0; }
 
@@ -34,7 +34,7 @@ size_t misstated(size_t length) {
     return how == 0 ? length + 1 : how == 1 && length ? length - 1 : 0;
 }
 
-size_t vast(void) {
+size_t huge_count(void) {
     size_t limit = SIZE_MAX >> below(8 * sizeof(size_t) - 15);
     return limit + 1 - below(3);
 }

@@ -12,12 +12,12 @@
 
 /* The input bytes that are left. Past their end it reads as zeros. Another `salt` gives other
  * entries in arrays of the same shapes. */
-typedef struct tape {
+typedef struct byte_stream {
     const uint8_t *next, *end;
     uint64_t salt;
-} tape;
+} byte_stream;
 
-extern tape input;
+extern byte_stream input;
 
 unsigned draw_byte(void);
 /* `count` is from 1 to 256. */
@@ -36,7 +36,7 @@ size_t dimension(void);
 /* `length`, or rarely one near it. */
 size_t misstated(size_t length);
 /* A huge count, near a limit of some integer type. */
-size_t vast(void);
+size_t huge_count(void);
 /* A number at a limit of double, or NaN, or any bits. */
 double odd_number(void);
 /* Mostly near `typical`, at times far from it, and seldom odd. */

@@ -54,7 +54,7 @@ static const void *describe_minimize(shape *sizes) {
     it.strong_convexity = optional(0.5);
     it.noise = optional(0.1);
     it.bias = optional(1e-3);
-    it.batch = seldom() ? vast() : below(3);
+    it.batch = seldom() ? huge_count() : below(3);
     it.batch_scale = optional(0.5);
     it.exponent = seldom() ? number(1) : 0;
     it.risk = seldom() ? number(0.1) : 0;
@@ -101,7 +101,7 @@ static const dualstep_player *draw_player(size_t cells, size_t seen, double weig
     if (boxed) {
         double *lower = draw_numbers(controls, POSITIVE);
         for (size_t k = 0; k < controls; k++) lower[k] = -lower[k];
-        it.lower = lend(lower, all(controls), controls, BORROWED);
+        it.lower = copy_for_library(lower, all(controls), controls, BORROWED);
         it.upper = vector(controls, NOT_NEGATIVE, BORROWED);
     } else {
         it.lower = bounds(inside, controls, -1, all(controls), controls, BORROWED);

@@ -19,9 +19,9 @@ static void play_doubles(int32_t backend, size_t length) {
 
 static void play_floats(int32_t backend, size_t length) {
     double *wide = draw_numbers(length, SIGNED);
-    float *x = room(length * sizeof *x, READ);
+    float *x = allocate(length * sizeof *x, READ);
     for (size_t k = 0; k < length; k++) x[k] = (float)wide[k];
-    float *out = sometimes() ? x : pointer_to(room(length * sizeof *out, OUTPUT));
+    float *out = sometimes() ? x : pointer_to(allocate(length * sizeof *out, OUTPUT));
     int32_t code = often() ? CALL(dualstep_exp_f32(backend, x, length, out, error))
                            : CALL(dualstep_ln_f32(backend, x, length, out, error));
     if (code != DUALSTEP_OK) return;

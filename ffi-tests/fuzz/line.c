@@ -12,7 +12,7 @@ static const double *optional_weights(size_t length) {
     if (often()) return NULL;
     double *values = draw_numbers(length, NOT_NEGATIVE);
     normalise(values, length, 1);
-    return lend(values, all(length), length, BORROWED);
+    return copy_for_library(values, all(length), length, BORROWED);
 }
 
 static double draw_power(void) { return often() ? below(4) : number(2); }
@@ -34,9 +34,9 @@ static void use_line_transport(dualstep_solver *solver, const shape *sizes) {
         READ_PAIR(dualstep_line_transport_potentials, solver, sizes->rows, sizes->columns, ANY);
         return;
     }
-    size_t length = draw_byte(), *count = pointer_to(room(sizeof *count, OUTPUT));
-    size_t *rows = pointer_to(room(length * sizeof *rows, OUTPUT));
-    size_t *columns = pointer_to(room(length * sizeof *columns, OUTPUT));
+    size_t length = draw_byte(), *count = pointer_to(allocate(sizeof *count, OUTPUT));
+    size_t *rows = pointer_to(allocate(length * sizeof *rows, OUTPUT));
+    size_t *columns = pointer_to(allocate(length * sizeof *columns, OUTPUT));
     double *values = vector_output(length);
     if (CALL(dualstep_line_transport_plan(solver, rows, columns, values, length, count, error)))
         return;

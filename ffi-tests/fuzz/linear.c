@@ -15,7 +15,7 @@ static equations draw_equations(size_t rows, size_t columns, slice own, const do
     for (size_t i = 0; i < rows; i++) b[i] += i % 2 ? 0 : slack;
     equations made = {.a = any_matrix(a, own)};
     made.length = misstated(rows);
-    made.b = lend(b, all(rows), made.length, READ);
+    made.b = copy_for_library(b, all(rows), made.length, READ);
     return made;
 }
 
@@ -26,18 +26,18 @@ static double sum(const double *values, size_t length) {
 }
 
 static const double *optional_part(size_t count, range within, slice own, role use) {
-    return sometimes() ? lend(draw_numbers(count, within), own, own.count, use) : NULL;
+    return sometimes() ? copy_for_library(draw_numbers(count, within), own, own.count, use) : NULL;
 }
 
 typedef int32_t targets_setter(dualstep_solver *, const double *, size_t, dualstep_error *);
 
 static void set_targets(targets_setter *set, dualstep_solver *solver, size_t length) {
-    pieces lent = {.first = pieces_made()};
+    allocations lent = {.first = allocation_count()};
     length = misstated(length);
     const double *targets = vector(length, often() ? SIGNED : POSITIVE, READ);
-    lent.end = pieces_made();
+    lent.end = allocation_count();
     CALL(set(solver, targets, length, error));
-    take_back(lent, READ);
+    invalidate(lent, READ);
 }
 
 static const void *describe_project(shape *sizes) {
@@ -48,7 +48,7 @@ static const void *describe_project(shape *sizes) {
     it.divergence = constant(2);
     it.prior_length = sizes->columns = misstated(own.count);
     const double *prior = draw_numbers(n, it.divergence ? SIGNED : NOT_NEGATIVE);
-    it.prior = lend(prior, own, it.prior_length, BORROWED);
+    it.prior = copy_for_library(prior, own, it.prior_length, BORROWED);
     if (!sometimes()) {
         equations rows = draw_equations(dimension(), n, own, planted, 0);
         it.a_eq = rows.a, it.b_eq = rows.b, it.b_eq_length = rows.length;
@@ -72,7 +72,7 @@ static const void *describe_project(shape *sizes) {
 }
 
 static void read_worst_constraint(dualstep_solver *solver) {
-    int64_t *worst = pointer_to(room(sizeof *worst, OUTPUT));
+    int64_t *worst = pointer_to(allocate(sizeof *worst, OUTPUT));
     if (CALL(dualstep_project_worst_constraint(solver, worst, error)) == DUALSTEP_OK)
         observe((uint64_t)*worst);
 }
@@ -172,10 +172,10 @@ static const void *describe_linprog(shape *sizes) {
     it.a = any_matrix(a, all(n));
     it.cost_length = misstated(n);
     it.cost = vector(it.cost_length, often() ? SIGNED : NOT_NEGATIVE, READ);
-    it.row_lower =
-        often() ? lend(reached, all(m), m, READ) : bounds(reached, m, -1, all(m), m, READ);
-    it.row_upper =
-        often() ? lend(reached, all(m), m, READ) : bounds(reached, m, 1, all(m), m, READ);
+    it.row_lower = often() ? copy_for_library(reached, all(m), m, READ)
+                           : bounds(reached, m, -1, all(m), m, READ);
+    it.row_upper = often() ? copy_for_library(reached, all(m), m, READ)
+                           : bounds(reached, m, 1, all(m), m, READ);
     it.lower = bounds(planted, n, -1, all(n), it.cost_length, READ);
     it.upper = bounds(planted, n, 1, all(n), it.cost_length, READ);
     it.form = setting(2);
@@ -206,7 +206,7 @@ static const void *describe_orthant(shape *sizes) {
     dualstep_orthant it = DUALSTEP_ORTHANT_INIT;
     size_t n = dimension();
     it.variables = sizes->columns = misstated(n);
-    it.free = rarely() ? vast() : sometimes() ? draw_byte() % (n + 1) : 0;
+    it.free = rarely() ? huge_count() : sometimes() ? draw_byte() % (n + 1) : 0;
     if (!sometimes()) {
         const double *planted = draw_numbers(n, NOT_NEGATIVE);
         equations fit = draw_equations(dimension(), n, all(n), planted, 0);

@@ -26,9 +26,9 @@ static void use_pagerank(dualstep_solver *solver, const shape *sizes) {
 USUAL_PROBLEM(pagerank, false, dualstep_pagerank_update);
 
 static const uint32_t *some_nodes(size_t count, size_t nodes) {
-    uint32_t *some = room(count * sizeof *some, BORROWED);
+    uint32_t *some = allocate(count * sizeof *some, BORROWED);
     for (size_t k = 0; k < count; k++)
-        some[k] = (uint32_t)(rarely() ? vast() : draw_byte() % (nodes ? nodes : 1));
+        some[k] = (uint32_t)(rarely() ? huge_count() : draw_byte() % (nodes ? nodes : 1));
     return pointer_to(some);
 }
 
@@ -57,7 +57,7 @@ static const void *describe_supervised_pagerank(shape *sizes) {
     it.query_count = misstated(1 + below(3));
     /* An array from another release has another stride. */
     size_t known = sizeof(dualstep_query), stride = seldom() ? known - 32 + 8 * below(8) : known;
-    char *queries = memset(room(it.query_count * stride, READ), 0, it.query_count * stride);
+    char *queries = memset(allocate(it.query_count * stride, READ), 0, it.query_count * stride);
     for (size_t k = 0; k < it.query_count; k++) {
         sizes->rows = sizes->other[k] = dimension() % 20;
         dualstep_query query = draw_query(sizes->rows, node_features, edge_features);
@@ -92,7 +92,8 @@ static void use_supervised_pagerank(dualstep_solver *solver, const shape *sizes)
         observe_numbers(loss, 1, ANY);
         if (gradient) observe_numbers(gradient, n, ANY);
     } else {
-        size_t query = rarely() ? vast() : below(3), nodes = misstated(sizes->other[query % 4]);
+        size_t query = rarely() ? huge_count() : below(3),
+               nodes = misstated(sizes->other[query % 4]);
         double *ranks = vector_output(nodes);
         if (CALL(dualstep_supervised_pagerank_ranks(solver, query, weights, n, accuracy, ranks,
                                                     nodes, error)) == DUALSTEP_OK)

@@ -5,12 +5,12 @@ dualstep_options draw_options(void) {
     options.backend = rarely() ? constant(6) : (int32_t)below(DUALSTEP_BACKEND_NEON);
     if (!dualstep_backend_name(options.backend) && !rarely()) options.backend = 0;
     options.tolerance = sometimes() ? optional(1e-12) : number(1e-4);
-    options.max_steps = seldom() ? vast() : sometimes() ? draw_byte() : 0;
+    options.max_steps = seldom() ? huge_count() : sometimes() ? draw_byte() : 0;
     options.lipschitz = draw_byte() < 96 ? 0 : number(4);
     options.seed = draw_byte();
     if (rarely()) {
-        options.shard_count = often() ? vast() : draw_byte();
-        options.shard_index = often() ? vast() : draw_byte();
+        options.shard_count = often() ? huge_count() : draw_byte();
+        options.shard_index = often() ? huge_count() : draw_byte();
     }
     return options;
 }
@@ -18,7 +18,7 @@ dualstep_options draw_options(void) {
 size_t draw_workspace_limit(void) {
     if (!sometimes()) return 0;
     size_t limit = 16 + draw_byte();
-    return seldom() ? vast() : limit << (7 + below(6));
+    return seldom() ? huge_count() : limit << (7 + below(6));
 }
 
 dualstep_pool *shared_pool(void) {
@@ -43,11 +43,13 @@ void *draw_block(size_t *bytes) {
     if (*bytes > LARGEST_BLOCK) *bytes = draw_byte();
     else if (rarely()) *bytes -= *bytes ? 1 + draw_byte() % *bytes : 0;
     else if (seldom()) *bytes += draw_byte();
-    void *block = room(*bytes, BLOCK);
+    void *block = allocate(*bytes, BLOCK);
     return rarely() && often() ? NULL : block;
 }
 
-double *vector_output(size_t length) { return pointer_to(room(length * sizeof(double), OUTPUT)); }
+double *vector_output(size_t length) {
+    return pointer_to(allocate(length * sizeof(double), OUTPUT));
+}
 
 void read_vector(const char *name, vector_reader *read, dualstep_solver *solver, size_t length,
                  promise kept) {
@@ -72,7 +74,7 @@ void read_pair(const char *name, pair_reader *read, dualstep_solver *solver, siz
 
 const size_t *draw_cones(size_t *count, size_t *rows) {
     *count = misstated(1 + below(3));
-    size_t *cones = room(*count * sizeof *cones, READ);
+    size_t *cones = allocate(*count * sizeof *cones, READ);
     *rows = 0;
     for (size_t k = 0; k < *count; k++) *rows += cones[k] = misstated(1 + below(5));
     return pointer_to(cones);

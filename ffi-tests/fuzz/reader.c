@@ -172,7 +172,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length) {
     }
     static text file;
     mm_matrix matrix = {.values = (double[SIDE * SIDE]){0}};
-    input = (tape){bytes, bytes + length, 0};
+    input = (byte_stream){bytes, bytes + length, 0};
     spell(&file, &matrix);
     save(file.bytes, file.length);
     expect(ABSENT, &matrix);

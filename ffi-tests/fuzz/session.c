@@ -33,7 +33,7 @@ static const problem *const problems[] = {&transport_problem,
 enum { PROBLEMS = sizeof problems / sizeof *problems };
 
 /* Indices into `problems` that are drawn more often, since they have the most methods. */
-static const uint8_t favourites[] = {0, 3, 5, 6, 6};
+static const uint8_t frequent_problems[] = {0, 3, 5, 6, 6};
 
 static struct {
     unsigned long started, stepped;
@@ -45,9 +45,9 @@ typedef struct session {
     size_t count;
     dualstep_solver *solvers[MOST_SHARDS];
     shape shapes[MOST_SHARDS];
-    pieces lent[MOST_SHARDS];
+    allocations lent[MOST_SHARDS];
     /* The bytes that the problem was drawn from. */
-    tape description;
+    byte_stream description;
     size_t steps_left;
     /* A certificate rests on the reductions, so after a wrong one it promises nothing. */
     bool misled;
@@ -55,10 +55,10 @@ typedef struct session {
     bool gives_derivatives;
 } session;
 
-static const void *describe(const problem *kind, shape *sizes, pieces *lent) {
-    lent->first = pieces_made();
+static const void *describe(const problem *kind, shape *sizes, allocations *lent) {
+    lent->first = allocation_count();
     const void *description = kind->describe(sizes);
-    lent->end = pieces_made();
+    lent->end = allocation_count();
     return description;
 }
 
@@ -79,9 +79,9 @@ static int32_t draw_method(const problem *kind, const void *description, dualste
 /* A size is asked for without reading arrays, so its lengths can be ones that no memory holds.
  * The counts of arrays that it does read, and all codes, are at most 8. */
 static void ask_vast_size(const problem *kind, const void *description, const shape *sizes,
-                          pieces lent, const dualstep_options *options) {
-    if (sizes->rows > 8) replace_fields(lent, sizes->rows, vast());
-    if (sizes->columns > 8 && often()) replace_fields(lent, sizes->columns, vast());
+                          allocations lent, const dualstep_options *options) {
+    if (sizes->rows > 8) replace_fields(lent, sizes->rows, huge_count());
+    if (sizes->columns > 8 && often()) replace_fields(lent, sizes->columns, huge_count());
     size_t bytes;
     if (CALL(kind->size(description, options, &bytes, error)) == DUALSTEP_OK) observe(bytes);
 }
@@ -99,15 +99,15 @@ static bool start(session *it, size_t shard, size_t shards) {
         ask_vast_size(it->kind, description, sizes, it->lent[shard], lent);
         return false;
     }
-    size_t *needed = pointer_to(room(sizeof *needed, OUTPUT));
+    size_t *needed = pointer_to(allocate(sizeof *needed, OUTPUT));
     size_t bytes = CALL(it->kind->size(description, lent, needed, error)) ? 1 << 16 : *needed;
     void *block = draw_block(&bytes);
-    dualstep_solver **handle = pointer_to(room(sizeof *handle, OUTPUT));
+    dualstep_solver **handle = pointer_to(allocate(sizeof *handle, OUTPUT));
     if (CALL(it->kind->init(description, lent, block, bytes, handle, error))) return false;
     it->solvers[shard] = *handle;
-    it->lent[shard].end = pieces_made();
-    take_back(it->lent[shard], DESCRIPTION);
-    take_back(it->lent[shard], READ);
+    it->lent[shard].end = allocation_count();
+    invalidate(it->lent[shard], DESCRIPTION);
+    invalidate(it->lent[shard], READ);
     return true;
 }
 
@@ -122,21 +122,21 @@ static void update(session *it, size_t shard) {
         bytes[at] = (uint8_t)draw_byte();
     }
     uint64_t salt = below(4);
-    tape rest = input;
-    input = (tape){bytes, bytes + length, salt};
+    byte_stream rest = input;
+    input = (byte_stream){bytes, bytes + length, salt};
     shape sizes = {.shard = shard, .shards = it->shapes[shard].shards};
-    pieces lent;
+    allocations lent;
     const void *description = describe(it->kind, &sizes, &lent);
     input = rest;
     /* A host may change its arrays in place, and only then say so. */
-    if (will_succeed()) take_back(it->lent[shard], BORROWED);
+    if (will_succeed()) invalidate(it->lent[shard], BORROWED);
     if (CALL(it->kind->update(it->solvers[shard], description, error)) == DUALSTEP_OK) {
-        take_back(it->lent[shard], BORROWED);
+        invalidate(it->lent[shard], BORROWED);
         it->lent[shard] = lent;
         it->shapes[shard] = sizes;
     }
-    take_back(lent, DESCRIPTION);
-    take_back(lent, READ);
+    invalidate(lent, DESCRIPTION);
+    invalidate(lent, READ);
 }
 
 static void read_progress(const session *it, size_t shard) {
@@ -229,7 +229,7 @@ static void run(session *it) {
 
 static void use_pool(session *it) {
     size_t count = seldom() ? below(MOST_SHARDS + 1) : it->count;
-    dualstep_solver **shards = room(count * sizeof *shards, SCRATCH);
+    dualstep_solver **shards = allocate(count * sizeof *shards, SCRATCH);
     for (size_t k = 0; k < count; k++) shards[k] = rarely() ? NULL : it->solvers[k % it->count];
     shards = pointer_to(shards);
     dualstep_pool *pool = pointer_to(shared_pool());
@@ -240,7 +240,7 @@ static void use_pool(session *it) {
 
 static void use_dead_handle(const session *it, size_t shard) {
     enum { HEAD = 64 };
-    void *moved = memcpy(room(HEAD, SCRATCH), it->solvers[shard], HEAD);
+    void *moved = memcpy(allocate(HEAD, SCRATCH), it->solvers[shard], HEAD);
     dualstep_solver *handle = pointer_to(moved);
     require(CALL(dualstep_step(handle)) < 0, "a moved block is noticed");
     it->kind->use(handle, &it->shapes[shard]);
@@ -266,7 +266,7 @@ static void misuse_shared_verb(dualstep_solver *solver) {
 
 static void set_limits(dualstep_solver *solver) {
     double tolerance = sometimes() ? 0 : number(1e-7);
-    uint64_t steps = seldom() ? vast() : often() ? 0 : draw_byte();
+    uint64_t steps = seldom() ? huge_count() : often() ? 0 : draw_byte();
     if (CALL(dualstep_set_limits(solver, tolerance, steps, error)) == DUALSTEP_OK && steps &&
         steps < 32)
         CALL(dualstep_solve(solver));
@@ -303,7 +303,7 @@ static void play_solver(size_t which) {
         else if (verb < 76) use_pool(&it);
         else if (rarely()) use_shard(&it, below(it.count), verb);
         else {
-            tape same = input;
+            byte_stream same = input;
             for (size_t shard = 0; shard < it.count; shard++) {
                 input = same;
                 use_shard(&it, shard, verb);
@@ -325,10 +325,10 @@ static void play(void) {
     unsigned mode = _mm_getcsr();
     if (seldom()) _mm_setcsr(mode | RESULTS | (often() ? OPERANDS : 0));
 #endif
-    unsigned which = below(PROBLEMS + sizeof favourites + 5);
+    unsigned which = below(PROBLEMS + sizeof frequent_problems + 5);
     if (which < PROBLEMS) play_solver(which);
-    else if ((which -= PROBLEMS) < sizeof favourites) play_solver(favourites[which]);
-    else if ((which -= sizeof favourites) == 0) play_batch();
+    else if ((which -= PROBLEMS) < sizeof frequent_problems) play_solver(frequent_problems[which]);
+    else if ((which -= sizeof frequent_problems) == 0) play_batch();
     else if (which == 1) play_rounding();
     else if (which == 2) play_exact_batch();
     else if (which == 3) play_assignment_batch();

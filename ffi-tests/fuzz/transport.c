@@ -15,8 +15,8 @@ static margins draw_margins(size_t rows, size_t columns, slice own) {
     normalise(target, columns, both.total);
     both.source_length = misstated(own.count);
     both.target_length = misstated(columns);
-    both.source = lend(source, own, both.source_length, READ);
-    both.target = lend(target, all(columns), both.target_length, READ);
+    both.source = copy_for_library(source, own, both.source_length, READ);
+    both.target = copy_for_library(target, all(columns), both.target_length, READ);
     return both;
 }
 
@@ -73,15 +73,15 @@ typedef int32_t gradients_reader(dualstep_solver *, const dualstep_output *,
 static void read_plan(plan_reader *plan, dualstep_solver *solver, const shape *sizes) {
     size_t first = sometimes() ? draw_byte() % (sizes->rows + 1) : 0;
     output out = draw_output(sizes->rows - first, sizes->columns);
-    if (rarely()) first = vast();
+    if (rarely()) first = huge_count();
     if (CALL(plan(solver, first, out.lent, error)) == DUALSTEP_OK) observe_output(out, FINITE);
 }
 
 static void read_entries(entries_reader *entries, dualstep_solver *solver, const shape *sizes) {
     double least = optional(1e-3);
-    size_t length = draw_byte(), *count = pointer_to(room(sizeof *count, OUTPUT));
-    size_t *rows = pointer_to(room(length * sizeof *rows, OUTPUT));
-    size_t *columns = pointer_to(room(length * sizeof *columns, OUTPUT));
+    size_t length = draw_byte(), *count = pointer_to(allocate(sizeof *count, OUTPUT));
+    size_t *rows = pointer_to(allocate(length * sizeof *rows, OUTPUT));
+    size_t *columns = pointer_to(allocate(length * sizeof *columns, OUTPUT));
     double *values = vector_output(length);
     if (CALL(entries(solver, least, rows, columns, values, length, count, error))) return;
     observe(*count);
@@ -115,12 +115,12 @@ typedef int32_t weights_setter(dualstep_solver *, const double *, size_t, const 
                                dualstep_error *);
 
 static void set_weights(weights_setter *set, dualstep_solver *solver, const shape *sizes) {
-    pieces lent = {.first = pieces_made()};
+    allocations lent = {.first = allocation_count()};
     margins both =
         draw_margins(sizes->other[0], sizes->columns, (slice){sizes->other[1], sizes->rows});
-    lent.end = pieces_made();
+    lent.end = allocation_count();
     CALL(set(solver, both.source, both.source_length, both.target, both.target_length, error));
-    take_back(lent, READ);
+    invalidate(lent, READ);
 }
 
 static void use_transport(dualstep_solver *solver, const shape *sizes) {
@@ -248,7 +248,7 @@ static const double *stacked_weights(size_t count, size_t each, size_t *length) 
     double *values = draw_numbers(copies * each, NOT_NEGATIVE);
     for (size_t copy = 0; copy < copies; copy++) normalise(values + copy * each, each, 1);
     *length = misstated(copies * each);
-    return lend(values, all(copies * each), *length, READ);
+    return copy_for_library(values, all(copies * each), *length, READ);
 }
 
 static double *optional_output(size_t length) { return often() ? vector_output(length) : NULL; }
@@ -283,10 +283,10 @@ void play_batch(void) {
     options.method = setting(DUALSTEP_METHOD_NEWTON + 1);
     options.max_steps = 1 + below(100);
     const dualstep_pool *pool = seldom() ? shared_pool() : NULL;
-    size_t threads = rarely() ? vast() : pool ? 2 : 1, bytes = 0;
+    size_t threads = rarely() ? huge_count() : pool ? 2 : 1, bytes = 0;
     CALL(dualstep_transport_batch_size(&batch, &options, threads, &bytes, error));
 
-    batch.statuses = pointer_to(room(count * sizeof *batch.statuses, OUTPUT));
+    batch.statuses = pointer_to(allocate(count * sizeof *batch.statuses, OUTPUT));
     batch.objectives = optional_output(count);
     batch.costs = optional_output(count);
     batch.residuals = optional_output(count);
@@ -301,7 +301,7 @@ void play_batch(void) {
 
 /* The sizes of `count` problems, which have `sum` in all. */
 static size_t *draw_sizes(size_t count, size_t *sum) {
-    size_t *sizes = room(count * sizeof *sizes, READ), common = often() ? 1 + below(12) : 0;
+    size_t *sizes = allocate(count * sizeof *sizes, READ), common = often() ? 1 + below(12) : 0;
     for (size_t k = *sum = 0; k < count; k++) *sum += sizes[k] = common ? common : below(12);
     return sizes;
 }
@@ -312,7 +312,7 @@ static const double *ragged_weights(const size_t *sizes, size_t count, size_t su
         normalise(values + first, sizes[k], 1);
     size_t lent = often() ? sum : sizes[0];
     *length = misstated(lent);
-    return lend(values, all(lent), *length, READ);
+    return copy_for_library(values, all(lent), *length, READ);
 }
 
 void play_exact_batch(void) {
@@ -330,18 +330,18 @@ void play_exact_batch(void) {
     options.method = setting(2);
     options.max_steps = 1 + below(100);
     const dualstep_pool *pool = seldom() ? shared_pool() : NULL;
-    size_t threads = rarely() ? vast() : pool ? 2 : 1;
+    size_t threads = rarely() ? huge_count() : pool ? 2 : 1;
     CALL(dualstep_exact_transport_batch_size(&batch, &options, threads, &bytes, error));
 
-    batch.statuses = pointer_to(room(count * sizeof *batch.statuses, OUTPUT));
+    batch.statuses = pointer_to(allocate(count * sizeof *batch.statuses, OUTPUT));
     batch.costs = optional_output(count);
     batch.residuals = optional_output(count);
     batch.f = optional_output(m);
     if (batch.f || rarely()) batch.g = vector_output(n);
     batch.plan_values = optional_output(m + n);
     if (batch.plan_values || rarely()) {
-        batch.plan_rows = pointer_to(room((m + n) * sizeof *batch.plan_rows, OUTPUT));
-        batch.plan_columns = pointer_to(room((m + n) * sizeof *batch.plan_columns, OUTPUT));
+        batch.plan_rows = pointer_to(allocate((m + n) * sizeof *batch.plan_rows, OUTPUT));
+        batch.plan_columns = pointer_to(allocate((m + n) * sizeof *batch.plan_columns, OUTPUT));
     }
     const dualstep_exact_transport_batch *lent = described(&batch);
     void *block = draw_block(&bytes);
@@ -364,7 +364,7 @@ void play_rounding(void) {
     size_t rows = dimension(), columns = dimension(), bytes = 0;
     margins both = draw_margins(rows, columns, all(rows));
     const dualstep_matrix *plan = dense(draw_table(rows, columns, NOT_NEGATIVE), READ);
-    size_t stated = seldom() ? vast() : rows;
+    size_t stated = seldom() ? huge_count() : rows;
     CALL(dualstep_round_plan_size(stated, columns, &bytes, error));
     output out = draw_output(rows, columns);
     void *block = draw_block(&bytes);

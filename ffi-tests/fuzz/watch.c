@@ -48,7 +48,7 @@ bool is_untouched(const void *memory, size_t bytes) {
     return !bytes || (*first == garbage && memcmp(first, first + 1, bytes - 1) == 0);
 }
 
-void *room(size_t bytes, role use) {
+void *allocate(size_t bytes, role use) {
     size_t shift = (second_play ? garbage + made_count : made_count) % 64;
     size_t before = MARGIN + (use == BLOCK ? shift : shift / 8 * 8);
     uint8_t *start = malloc(before + bytes + MARGIN);
@@ -68,9 +68,9 @@ void *pointer_to(void *memory) {
 }
 
 static size_t *sized_struct(size_t size, role use, size_t *bytes) {
-    size_t claimed = !rarely() ? size : seldom() ? vast() : below(size / 2 % 128 + 16) * 4;
+    size_t claimed = !rarely() ? size : seldom() ? huge_count() : below(size / 2 % 128 + 16) * 4;
     *bytes = claimed < sizeof size || claimed > LARGEST_STRUCT ? sizeof size : claimed;
-    size_t *copy = room(*bytes, use);
+    size_t *copy = allocate(*bytes, use);
     *copy = claimed;
     if (verbose && claimed != size)
         fprintf(stderr, "a struct of %zu bytes claims %zu\n", size, claimed);
@@ -91,9 +91,9 @@ void *struct_output(size_t size) {
     return pointer_to(sized_struct(size, SCRATCH, &bytes));
 }
 
-size_t pieces_made(void) { return made_count; }
+size_t allocation_count(void) { return made_count; }
 
-void take_back(pieces some, role use) {
+void invalidate(allocations some, role use) {
     for (piece *it = made + some.first; it < made + some.end; it++) {
         if (it->use != use) continue;
         memset(it->start + it->before, garbage, it->bytes);
@@ -102,7 +102,7 @@ void take_back(pieces some, role use) {
     }
 }
 
-void replace_fields(pieces some, size_t from, size_t to) {
+void replace_fields(allocations some, size_t from, size_t to) {
     for (piece *it = made + some.first; it < made + some.end; it++) {
         size_t *fields = (size_t *)(void *)(it->start + it->before);
         for (size_t k = 1; it->use == DESCRIPTION && k < it->bytes / sizeof from; k++)
@@ -172,7 +172,7 @@ int32_t end_skipped_call(void) {
 
 static void choose_error(void) {
     size_t size = seldom() ? sizeof size * (1 + below(64)) : sizeof *error;
-    error = seldom() ? NULL : room(size, SCRATCH);
+    error = seldom() ? NULL : allocate(size, SCRATCH);
     if (error) error->size = size;
 }
 
@@ -192,7 +192,7 @@ void play_twice(const uint8_t *bytes, size_t length, void (*play)(void)) {
     static const uint8_t second_rubbish[] = {0xFF, 0xFF, 0x47, 0xC7};
     verbose = getenv("FUZZ_VERBOSE");
     for (int turn = 0; turn < 2; turn++) {
-        input = (tape){bytes, bytes + length, 0};
+        input = (byte_stream){bytes, bytes + length, 0};
         uint8_t drawn = second_rubbish[below(sizeof second_rubbish)];
         second_play = turn == 1;
         garbage = second_play ? drawn : 0x3F;

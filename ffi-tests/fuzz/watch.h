@@ -36,7 +36,7 @@ void require(bool holds, const char *promise);
 bool exhausted(void);
 
 /* Allocates guarded memory that lasts for the play, aligned for a double unless it is a block. */
-void *room(size_t bytes, role use);
+void *allocate(size_t bytes, role use);
 /* `memory`, or rarely null or a misaligned pointer. */
 void *pointer_to(void *memory);
 /* A copy of a public struct, which rarely claims another size and then has it. */
@@ -46,15 +46,15 @@ static inline void *described(const void *original) { return described_unless(or
 void *struct_output(size_t size);
 
 /* A range of allocations, which are numbered in order. */
-typedef struct pieces {
+typedef struct allocations {
     size_t first, end;
-} pieces;
+} allocations;
 
-size_t pieces_made(void);
+size_t allocation_count(void);
 /* Overwrites those of one role with garbage, since the library may no longer read them. */
-void take_back(pieces some, role use);
+void invalidate(allocations some, role use);
 /* Replaces every field of the descriptions that equals `from`. */
-void replace_fields(pieces some, size_t from, size_t to);
+void replace_fields(allocations some, size_t from, size_t to);
 
 /* Makes a checked call and gives its code. Its arguments must not consume input bytes. */
 #define CALL(call) (begin_call(#call, true) ? end_call(call) : end_skipped_call())

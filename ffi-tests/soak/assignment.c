@@ -16,7 +16,7 @@ static Cost draw_long_cost(void) {
     EACH(k, n * axes) y.values[k] = unit * round(cells * (shift + normal()));
     int32_t metric = (int32_t)below(3);
     Cost cost = {.table = chance(0.5) ? distances(x, y, metric) : distances(y, x, metric)};
-    double never = chance(0.5) ? INFINITY : WALL * unit * unit * cells * cells;
+    double never = chance(0.5) ? INFINITY : HUGE_COST * unit * unit * cells * cells;
     double share = chance(0.3) ? uniform(0.5, 0.99) : 0;
     EACH(k, m * n)
         if (chance(share)) cost.table.values[k] = never, cost.forbids = isinf(never);
@@ -92,25 +92,25 @@ void soak_assignment(void) {
     trial.is_exact = true;
     Cost cost = chance(0.04) ? draw_long_cost() : draw_cost();
     Table table = cost.table;
-    dualstep_assignment posed = DUALSTEP_ASSIGNMENT_INIT;
-    posed.maximize = chance(0.3);
-    posed.overwrite_block = chance(0.5);
-    if (posed.maximize && cost.forbids) {
+    dualstep_assignment description = DUALSTEP_ASSIGNMENT_INIT;
+    description.maximize = chance(0.3);
+    description.overwrite_block = chance(0.5);
+    if (description.maximize && cost.forbids) {
         EACH(k, table.rows * table.columns) table.values[k] *= -1;
-        posed.cost = lend_dense(table);
+        description.cost = as_dense(table);
     } else {
-        posed.cost = lend_cost(&cost, false);
+        description.cost = as_cost(&cost, false);
     }
-    if (posed.maximize) note("maximised");
+    if (description.maximize) note("maximised");
     size_t most = most_pairs(table, SIZE_MAX);
     trial.truth = most == table.rows || most == table.columns ? FEASIBLE : INFEASIBLE;
-    dualstep_assignment earlier = posed;
-    if (!cost.forbids) earlier.maximize = !posed.maximize;
+    dualstep_assignment earlier = description;
+    if (!cost.forbids) earlier.maximize = !description.maximize;
     dualstep_solver *solver;
-    START_USED(assignment, &earlier, &posed, solver);
+    START_USED(assignment, &earlier, &description, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
     if (trial.status == DUALSTEP_INFEASIBLE) check_culprit(table, solver, most);
     if (trial.status == DUALSTEP_CONVERGED)
-        check_optimum(table, posed.maximize ? -1 : 1, cost.geometry ? cost.size : 0, solver);
+        check_optimum(table, description.maximize ? -1 : 1, cost.geometry ? cost.size : 0, solver);
 }

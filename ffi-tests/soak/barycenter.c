@@ -15,7 +15,7 @@ static void normalise(double *values, size_t count) {
     EACH(k, count) values[k] = (double)(values[k] / sum);
 }
 
-static bool is_allowed(double cost) { return cost < INFINITY && cost != WALL; }
+static bool is_allowed(double cost) { return cost < INFINITY && cost != HUGE_COST; }
 
 /* Draws an x, and transports it along allowed pairs to make each measure. */
 static void plant(Barycenter *problem) {
@@ -60,7 +60,7 @@ static Barycenter draw_problem(void) {
     problem.reg = draw_reg(&problem.cost);
     problem.mass = draw_scale(100);
     note("%zu measures", count);
-    if (problem.cost.forbids || problem.cost.has_walls) plant(&problem);
+    if (problem.cost.forbids || problem.cost.has_huge_costs) plant(&problem);
     else
         EACH(k, count) {
             const double *drawn = k && chance(0.1) ? problem.measures.values : draw_weights(m);
@@ -159,7 +159,7 @@ void soak_barycenter(void) {
         double mass = description.normalize ? draw_scale(100) : problem.mass;
         EACH(i, m) AT(given, k, i) = mass * AT(problem.measures, k, i);
     }
-    description.measures = lend_dense(given), description.cost = lend_cost(&problem.cost, true);
+    description.measures = as_dense(given), description.cost = as_cost(&problem.cost, true);
     description.reg = problem.reg, description.weights = problem.weights,
     description.weights_length = count;
     show_table("measures", given);

@@ -7,7 +7,8 @@ static void measure(Cost *cost, double unit) {
     double least = INFINITY, most = -INFINITY;
     EACH(k, cost->table.rows * cost->table.columns) {
         double entry = cost->table.values[k];
-        if (entry < INFINITY && entry != WALL) least = fmin(least, entry), most = fmax(most, entry);
+        if (entry < INFINITY && entry != HUGE_COST)
+            least = fmin(least, entry), most = fmax(most, entry);
     }
     cost->size = fmax(unit, fmax(fabs(least), fabs(most)));
     cost->range = most - least > 1e-6 * cost->size ? most - least : cost->size;
@@ -48,10 +49,14 @@ Cost draw_stored_cost(void) {
         }
     }
     cost.forbids = chance(0.35);
-    cost.has_walls = !cost.forbids && unit < 1e10 && unit > 1e-10 && chance(0.1);
-    if (cost.forbids || cost.has_walls) forbid(cost.table, cost.forbids ? INFINITY : WALL);
+    cost.has_huge_costs = !cost.forbids && unit < 1e10 && unit > 1e-10 && chance(0.1);
+    if (cost.forbids || cost.has_huge_costs)
+        forbid(cost.table, cost.forbids ? INFINITY : HUGE_COST);
     measure(&cost, unit);
-    note("%zu x %zu%s", m, n, cost.forbids ? ", forbidden pairs" : cost.has_walls ? ", 1e32" : "");
+    note("%zu x %zu%s", m, n,
+         cost.forbids          ? ", forbidden pairs"
+         : cost.has_huge_costs ? ", 1e32"
+                               : "");
     return cost;
 }
 
@@ -93,8 +98,8 @@ static void draw_cloud(Cost *cost, double unit) {
     cost->x = draw_points(dimensions, unit, offset, on_grid);
     cost->y = chance(0.15) ? cost->x : draw_points(dimensions, unit, offset, on_grid);
     cost->geometry->format = DUALSTEP_POINTS;
-    cost->geometry->x = lend_dense(cost->x);
-    cost->geometry->y = lend_dense(cost->y);
+    cost->geometry->x = as_dense(cost->x);
+    cost->geometry->y = as_dense(cost->y);
     note("%zu x %zu points, metric %d", cost->x.rows, cost->y.rows, metric);
 }
 
@@ -131,13 +136,13 @@ Cost draw_geometry(void) {
 
 Cost draw_cost(void) { return chance(0.65) ? draw_stored_cost() : draw_geometry(); }
 
-dualstep_matrix *lend_cost(const Cost *cost, bool by_rows_only) {
+dualstep_matrix *as_cost(const Cost *cost, bool by_rows_only) {
     show_table("cost", cost->table);
     if (cost->geometry) return cost->geometry;
-    if (chance(cost->forbids ? 0.5 : 0.85)) return lend_dense(cost->table);
+    if (chance(cost->forbids ? 0.5 : 0.85)) return as_dense(cost->table);
     note("sparse");
     int32_t format = by_rows_only || chance(0.5) ? DUALSTEP_CSR : DUALSTEP_CSC;
-    return lend_sparse(cost->table, format, INFINITY);
+    return as_sparse(cost->table, format, INFINITY);
 }
 
 double draw_reg(const Cost *cost) {

@@ -5,17 +5,17 @@
 #include "soak.h"
 
 /* A huge finite cost, which users write for a forbidden pair in place of infinity. */
-#define WALL 1e32
+#define HUGE_COST 1e32
 
 typedef struct {
     Table table;
-    /* Points or a grid. Null for a stored cost, which may change until `lend_cost`. */
+    /* Points or a grid. Null for a stored cost, which may change until `as_cost`. */
     dualstep_matrix *geometry;
     Table x, y;
     /* Of the allowed entries: max − min of the entries, and the scale of their rounding error. */
     double range, size;
-    /* Whether some entries are infinite, and whether some are `WALL`. */
-    bool forbids, has_walls;
+    /* Whether some entries are infinite, and whether some are `HUGE_COST`. */
+    bool forbids, has_huge_costs;
 } Cost;
 
 Cost draw_stored_cost(void);
@@ -23,7 +23,7 @@ Cost draw_geometry(void);
 Cost draw_cost(void);
 Table distances(Table x, Table y, int32_t metric);
 /* The cost as the library is given it, in a random storage format. */
-dualstep_matrix *lend_cost(const Cost *cost, bool by_rows_only);
+dualstep_matrix *as_cost(const Cost *cost, bool by_rows_only);
 /* From a millionth of the range to a million times it. */
 double draw_reg(const Cost *cost);
 

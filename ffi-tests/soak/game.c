@@ -42,7 +42,7 @@ static Square flow(Table a, Table b, real width) {
 static void integrate(Player *player, Table a, Table b, const dualstep_game *game) {
     Square cell = flow(a, b, (real)game->horizon / game->cells), rest = {0};
     size_t states = a.rows;
-    player->reach = borrow(game->cells * b.columns * sizeof *player->reach);
+    player->reach = allocate(game->cells * b.columns * sizeof *player->reach);
     EACH(i, states) rest.at[i][i] = 1;
     for (size_t index = game->cells; index--;) {
         rest = times(&rest, &cell, 1);
@@ -76,7 +76,7 @@ static Player draw_player(const dualstep_game *game, size_t states, double size)
     if (!is_bounded || chance(0.5))
         player.description.effort =
             decades(-3, 2) * game->chase * pow(size / unit, 2) / game->horizon;
-    player.description.dynamics = lend_dense(a), player.description.inputs = lend_dense(b);
+    player.description.dynamics = as_dense(a), player.description.inputs = as_dense(b);
     player.description.start = start, player.description.goal = goal;
     note("%s%s", is_bounded ? "bounded" : "free",
          player.description.effort ? "" : " without effort");
@@ -132,7 +132,7 @@ static void check(const dualstep_game *game, const Player players[2], size_t sta
     payoff -= deviate(&players[1], game, v, slopes[1], &gap, &terms);
     /* The default scale takes in the first payoff, which is no output. */
     real threshold = game->payoff_scale ? trial.tolerance * game->payoff_scale
-                                        : trial.progress.gap_threshold / trial.laxity;
+                                        : trial.progress.gap_threshold / trial.tolerance_factor;
     at_most("the gap", gap, threshold, terms);
     at_most("the payoff's error", fabs(trial.progress.objective - payoff), threshold, terms);
 }

@@ -68,15 +68,17 @@ void soak_line(void) {
     trial.is_exact = true;
     double unit = draw_scale(50), offset = chance(0.1) ? 1e9 : 0;
     Side from = draw_side(1, unit, offset), to = draw_side(1, unit, offset);
-    dualstep_line_transport posed = DUALSTEP_LINE_TRANSPORT_INIT;
-    posed.x = from.points.values, posed.x_length = from.points.rows, posed.source = from.lent;
-    posed.y = to.points.values, posed.y_length = to.points.rows, posed.target = to.lent;
-    posed.p = draw_power();
-    note("%zu and %zu points, p %g", posed.x_length, posed.y_length, posed.p);
+    dualstep_line_transport description = DUALSTEP_LINE_TRANSPORT_INIT;
+    description.x = from.points.values, description.x_length = from.points.rows,
+    description.source = from.lent;
+    description.y = to.points.values, description.y_length = to.points.rows,
+    description.target = to.lent;
+    description.p = draw_power();
+    note("%zu and %zu points, p %g", description.x_length, description.y_length, description.p);
     dualstep_solver *solver;
-    START(line_transport, &posed, solver);
+    START(line_transport, &description, solver);
     if (solver && finish(solver, NULL, NULL) == DUALSTEP_CONVERGED)
-        check_line(from, to, posed.p, solver);
+        check_line(from, to, description.p, solver);
 }
 
 typedef struct {
@@ -107,14 +109,14 @@ void soak_sliced(void) {
     Side from = draw_side(axes, unit, 0), to = draw_side(axes, unit, 0);
     Table directions = new_table(1 + below(20), axes);
     EACH(k, directions.rows * axes) directions.values[k] = normal();
-    dualstep_sliced_wasserstein posed = DUALSTEP_SLICED_WASSERSTEIN_INIT;
-    posed.x = lend_dense(from.points), posed.source = from.lent;
-    posed.y = lend_dense(to.points), posed.target = to.lent;
-    posed.directions = lend_dense(directions);
-    posed.p = draw_power();
-    note("%zu and %zu points in %zu, p %g", from.points.rows, to.points.rows, axes, posed.p);
+    dualstep_sliced_wasserstein description = DUALSTEP_SLICED_WASSERSTEIN_INIT;
+    description.x = as_dense(from.points), description.source = from.lent;
+    description.y = as_dense(to.points), description.target = to.lent;
+    description.directions = as_dense(directions);
+    description.p = draw_power();
+    note("%zu and %zu points in %zu, p %g", from.points.rows, to.points.rows, axes, description.p);
     dualstep_solver *solver;
-    START(sliced_wasserstein, &posed, solver);
+    START(sliced_wasserstein, &description, solver);
     if (!solver || finish(solver, NULL, NULL) != DUALSTEP_CONVERGED) return;
     real mean = 0, reach = 0;
     EACH(k, directions.rows) {
@@ -122,7 +124,7 @@ void soak_sliced(void) {
         real level = 0;
         for (size_t i = 0, j = 0; i < from.points.rows && j < to.points.rows;) {
             real next = fmin(x[i].weight, y[j].weight);
-            mean += (next - level) * price(x[i].place, y[j].place, posed.p) / directions.rows;
+            mean += (next - level) * price(x[i].place, y[j].place, description.p) / directions.rows;
             reach = fmax(reach, fabs(x[i].place) + fabs(y[j].place));
             level = next, x[i].weight == next ? i++ : j++;
         }
@@ -130,6 +132,6 @@ void soak_sliced(void) {
     double value = trial.progress.objective;
     output(DUALSTEP_OK, "value", &value, 1);
     /* A rounding of the weights may move that much mass all the way. */
-    at_most("the error of the mean cost", fabs(pow((real)value, posed.p) - mean), 1e-10 * mean,
-            pow(reach, posed.p));
+    at_most("the error of the mean cost", fabs(pow((real)value, description.p) - mean),
+            1e-10 * mean, pow(reach, description.p));
 }

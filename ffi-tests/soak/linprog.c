@@ -51,7 +51,7 @@ static void plant_conflict(Linprog *program, bool whole) {
     double *wanted = NEW(double, n);
     multipliers[n + pivot] = 1;
     EACH(j, n) wanted[j] = -multipliers[j], program->cost[j] = draw_signed(whole);
-    bend(program->a, multipliers + n, pivot, wanted);
+    adjust_row(program->a, multipliers + n, pivot, wanted);
     surround_all(program, x, multipliers, whole);
     double margin = whole ? 1 : decades(-3, 1);
     program->lower[n + pivot] += margin, program->upper[n + pivot] += margin;
@@ -62,7 +62,7 @@ static void plant_ray(Linprog *program, bool whole) {
     size_t m = program->a.rows, n = program->a.columns, pivot = below(n);
     double *x = draw_sparse(n, whole), *ray = draw_sparse(n + m, whole);
     ray[pivot] = 1;
-    bend(transposed(program->a), ray, pivot, ray + n);
+    adjust_row(transposed(program->a), ray, pivot, ray + n);
     surround_all(program, x, NEW(double, n + m), whole);
     EACH(k, n + m) {
         if (ray[k] > 0) program->upper[k] = INFINITY;
@@ -70,7 +70,7 @@ static void plant_ray(Linprog *program, bool whole) {
     }
     EACH(j, n) program->cost[j] = draw_signed(whole);
     double fall = whole ? -1 : -decades(-3, 1);
-    bend((Table){n, 1, 1, 1, program->cost}, ray, pivot, &fall);
+    adjust_row((Table){n, 1, 1, 1, program->cost}, ray, pivot, &fall);
     trial.truth = UNBOUNDED;
 }
 
@@ -116,7 +116,8 @@ void soak_linprog(void) {
     Linprog program = draw_problem();
     size_t m = program.a.rows, n = program.a.columns;
     dualstep_linprog description = DUALSTEP_LINPROG_INIT;
-    description.cost = program.cost, description.cost_length = n, description.a = lend(program.a);
+    description.cost = program.cost, description.cost_length = n,
+    description.a = as_matrix(program.a);
     description.lower = program.lower, description.row_lower = program.lower + n;
     description.upper = program.upper, description.row_upper = program.upper + n;
     show_table("A", program.a);

@@ -170,15 +170,15 @@ static bool print_table(const Board *board) {
     return problems(&all) && !all.outcomes[WRONG] && !all.outcomes[PANIC] && !all.outcomes[HANG];
 }
 
-/* A spoiled answer can still be right, as when the entry hardly matters. Most must be caught. */
-static bool catches(const Model *model, const char *spoil) {
+/* A corrupted answer can still be right, as when the entry hardly matters. Most must be caught. */
+static bool catches(const Model *model, const char *corrupt) {
     enum { WANTED = 20, MOST_SEEDS = 5000 };
-    unsigned spoiled = 0, caught = 0;
-    for (uint64_t seed = 0; seed < MOST_SEEDS && spoiled < WANTED; seed++) {
-        Outcome outcome = run_trial(model, seed, spoil, false);
-        spoiled += trial.spoiled, caught += trial.spoiled && outcome == WRONG;
+    unsigned corrupted = 0, caught = 0;
+    for (uint64_t seed = 0; seed < MOST_SEEDS && corrupted < WANTED; seed++) {
+        Outcome outcome = run_trial(model, seed, corrupt, false);
+        corrupted += trial.corrupted, caught += trial.corrupted && outcome == WRONG;
     }
-    printf(" %s %u/%u", spoil, caught, spoiled);
+    printf(" %s %u/%u", corrupt, caught, corrupted);
     return 2 * caught > WANTED;
 }
 

@@ -99,8 +99,8 @@ static void soak_ridges(void) {
     START(minimize, &problem, solver);
     if (!solver) return;
     finish(solver, answer, &f);
-    if (trial.laxity > 1 && trial.status == DUALSTEP_CONVERGED)
-        trial.spoiled = trial.progress.residual > 10 * trial.tolerance * f.height / f.width;
+    if (trial.tolerance_factor > 1 && trial.status == DUALSTEP_CONVERGED)
+        trial.corrupted = trial.progress.residual > 10 * trial.tolerance * f.height / f.width;
     double *x = NEW(double, n);
     output(dualstep_minimize_x(solver, x, n, NULL), "x", x, n);
     require_finite("x", x, n);
@@ -244,7 +244,7 @@ static void soak_planted(void) {
 }
 
 void soak_minimize(void) {
-    /* The self-test spoils claims of convergence, of the first kind. */
-    if (!trial.spoil && chance(0.4)) soak_planted();
+    /* The self-test corrupts claims of convergence, of the first kind. */
+    if (!trial.corrupt && chance(0.4)) soak_planted();
     else soak_ridges();
 }

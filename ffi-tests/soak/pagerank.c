@@ -38,7 +38,7 @@ void soak_pagerank(void) {
     if (restart)
         EACH(j, n) restart[j] *= unit;
     dualstep_pagerank description = DUALSTEP_PAGERANK_INIT;
-    description.graph = lend_sparse(graph, chance(0.5) ? DUALSTEP_CSR : DUALSTEP_CSC, 0);
+    description.graph = as_sparse(graph, chance(0.5) ? DUALSTEP_CSR : DUALSTEP_CSC, 0);
     description.restart = restart;
     description.restart_probability = chance(0.4) ? 0.15 : chance(0.05) ? 1 : decades(-4, 0);
     if (chance(0.1)) description.warm = draw_weights(n);

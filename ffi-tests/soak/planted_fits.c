@@ -22,7 +22,7 @@ static Planted plant(bool is_largest, size_t free) {
     if (!is_exact) {
         EACH(i, m) y[i] = i == pivot ? 1 : is_largest && chance(0.5) ? 0 : draw_signed(whole);
         EACH(i, m) fit.residual[i] = !is_largest ? y[i] : y[i] ? copysign(1, y[i]) : uniform(-1, 1);
-        bend(fit.a, y, pivot, wanted);
+        adjust_row(fit.a, y, pivot, wanted);
     }
     double unit = draw_scale(30), size = draw_scale(30), *units = draw_units(n);
     EACH(j, n) {
@@ -46,13 +46,13 @@ static real largest_residual(const Planted *fit, const double *x) {
 
 void soak_largest_miss(void) {
     /* The manual promises three or four digits. */
-    trial.tolerance = 1e-3, trial.laxity = trial.laxity > 1 ? 300 : 1;
-    trial.options.tolerance = trial.tolerance * trial.laxity, *trial.note = 0;
+    trial.tolerance = 1e-3, trial.tolerance_factor = trial.tolerance_factor > 1 ? 300 : 1;
+    trial.options.tolerance = trial.tolerance * trial.tolerance_factor, *trial.note = 0;
     MAYBE_METHOD(DUALSTEP_METHOD_MIRROR_DESCENT);
     Planted fit = plant(true, 0);
     size_t n = fit.a.columns;
     dualstep_regress description = DUALSTEP_REGRESS_INIT;
-    description.a = lend(fit.a), description.b = fit.b, description.b_length = fit.a.rows;
+    description.a = as_matrix(fit.a), description.b = fit.b, description.b_length = fit.a.rows;
     description.loss = DUALSTEP_LOSS_LARGEST, description.at_most = chance(0.4);
     description.total = (double)total(fit.x, n) * (description.at_most && chance(0.5) ? 2 : 1);
     dualstep_solver *solver;
@@ -107,7 +107,7 @@ void soak_orthant(void) {
     if (kind < 2) description.metric = metric, note("%s", kind ? "products" : "own function");
     if (kind == 0) description.start = start;
     else
-        description.a = kind == 1 ? lend_products(fit.a) : lend(fit.a), description.b = fit.b,
+        description.a = kind == 1 ? as_products(fit.a) : as_matrix(fit.a), description.b = fit.b,
         description.b_length = m;
     if (kind == 0 || response == 0)
         description.objective_scale =

@@ -73,7 +73,7 @@ static void plant_conflict(Projection *problem, const double *x, bool whole) {
         double size = chance(0.7) ? draw_positive(whole) : 0;
         wanted[j] = x[j] == problem->lower[j] ? size : x[j] == problem->upper[j] ? -size : 0;
     }
-    bend(problem->a, y, pivot, wanted);
+    adjust_row(problem->a, y, pivot, wanted);
     set_targets(problem, x, y, whole);
     problem->b[pivot] -= whole ? 1 : decades(-3, 1);
     trial.truth = INFEASIBLE;
@@ -126,7 +126,7 @@ Projection pose_projection(bool is_simple) {
 
 static const dualstep_matrix *lend_rows(const Projection *problem, size_t first, size_t count) {
     Table rows = some_rows(problem->a, first, count);
-    return !count ? NULL : problem->is_hidden ? lend_products(rows) : lend(rows);
+    return !count ? NULL : problem->is_hidden ? as_products(rows) : as_matrix(rows);
 }
 
 static dualstep_project describe(const Projection *problem) {

@@ -127,12 +127,12 @@ static void add_sides(Regression *problem) {
     multiply(problem->sides, problem->x, limits);
     EACH(i, count)
         if (chance(0.5)) limits[i] += draw_positive(whole) * units[i] * problem->size;
-    problem->model.a_ub = lend_dense(problem->sides);
+    problem->model.a_ub = as_dense(problem->sides);
     problem->model.b_ub = limits, problem->model.b_ub_length = count;
     note("%zu side constraints", count);
 }
 
-static Regression pose(void) {
+static Regression draw_problem(void) {
     Regression problem = {.model = DUALSTEP_REGRESS_INIT};
     /* In every eighth hundred of the seeds, the design is a kernel and there is no penalty. */
     bool is_kernel = trial.options.seed / 100 % 8 == 7;
@@ -145,7 +145,7 @@ static Regression pose(void) {
     if ((has_kl || has_l2) && chance(0.25)) bound_the_noise(&problem);
     else if (has_l2 && chance(0.15)) add_sides(&problem);
     else if (chance(0.02)) problem.model.b = NEW(double, problem.a.rows);
-    problem.model.a = lend(problem.a);
+    problem.model.a = as_matrix(problem.a);
     return problem;
 }
 
@@ -173,7 +173,7 @@ static double free_extent(dualstep_regress model, size_t n) {
 }
 
 void soak_regress(void) {
-    Regression problem = pose();
+    Regression problem = draw_problem();
     size_t m = problem.a.rows, n = problem.a.columns;
     show_problem(&problem);
     MAYBE_METHOD(

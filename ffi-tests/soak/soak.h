@@ -15,7 +15,7 @@ typedef long double real;
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define EACH(index, count) for (size_t index = 0; index < (count); index++)
-#define NEW(type, count) ((type *)borrow(sizeof(type) * (count)))
+#define NEW(type, count) ((type *)allocate(sizeof(type) * (count)))
 
 /* trial.c: one problem, from its seed to its outcome. */
 
@@ -57,18 +57,18 @@ typedef struct {
     bool verbose;
     /* For the self-test: the output to corrupt, whether that was done, and the solver's tolerance
      * over the checker's. */
-    const char *spoil;
-    bool spoiled;
-    double laxity;
+    const char *corrupt;
+    bool corrupted;
+    double tolerance_factor;
     /* The kind of problem, and the first thing that was found wrong. */
     char note[200], fault[240];
 } Trial;
 
 extern Trial trial;
 
-Outcome run_trial(const Model *model, uint64_t seed, const char *spoil, bool verbose);
+Outcome run_trial(const Model *model, uint64_t seed, const char *corrupt, bool verbose);
 /* Zeroed memory that lasts until the next trial. */
-void *borrow(size_t bytes);
+void *allocate(size_t bytes);
 __attribute__((format(printf, 1, 2))) void note(const char *format, ...);
 /* Now and then replaces `auto` by one of these, with few steps: only a false status counts. */
 void maybe_method(const int32_t *methods, size_t count);
@@ -157,18 +157,18 @@ Table draw_table(size_t rows, size_t columns, bool whole);
 void change_units(Table table, const double *of_rows, const double *of_columns);
 /* Changes row `pivot`, where y is not zero, so that Aᵀy is `wanted` wherever that is not NaN.
  * This plants y as a multiplier, a Farkas certificate or a ray. */
-void bend(Table table, const double *y, size_t pivot, const double *wanted);
+void adjust_row(Table table, const double *y, size_t pivot, const double *wanted);
 /* Ax, or with `sizes` the sums of |AᵢⱼXⱼ|. */
 real *product(Table table, const double *x, bool sizes);
 void multiply(Table table, const double *x, double *out);
 real total(const double *values, size_t count);
 void show_table(const char *name, Table table);
-/* Each `lend` function describes a table to the library, in memory that lasts for the trial. */
-dualstep_matrix *lend_dense(Table table);
+/* Each `as_` function describes a table to the library, in memory that lasts for the trial. */
+dualstep_matrix *as_dense(Table table);
 /* Leaves out most entries that equal `absent`, which is zero or infinity. */
-dualstep_matrix *lend_sparse(Table table, int32_t format, double absent);
-dualstep_matrix *lend(Table table);
-dualstep_matrix *lend_products(Table table);
+dualstep_matrix *as_sparse(Table table, int32_t format, double absent);
+dualstep_matrix *as_matrix(Table table);
+dualstep_matrix *as_products(Table table);
 /* A host for the products of a `Table`. */
 Host answer_product;
 

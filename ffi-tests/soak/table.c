@@ -50,7 +50,7 @@ void change_units(Table table, const double *of_rows, const double *of_columns) 
         EACH(j, table.columns) AT(table, i, j) *= of_rows[i] / of_columns[j];
 }
 
-void bend(Table table, const double *y, size_t pivot, const double *wanted) {
+void adjust_row(Table table, const double *y, size_t pivot, const double *wanted) {
     EACH(j, table.columns) {
         if (isnan(wanted[j])) continue;
         real rest = wanted[j];
@@ -108,7 +108,7 @@ static void store(dualstep_matrix *matrix, const double *values, size_t count) {
     matrix->values = is_single ? (const void *)singles : values;
 }
 
-dualstep_matrix *lend_dense(Table table) {
+dualstep_matrix *as_dense(Table table) {
     dualstep_matrix *matrix = describe(table, DUALSTEP_DENSE);
     size_t step = chance(0.1) ? 2 : 1, padding = chance(0.2) ? 3 : 0;
     bool by_rows = chance(0.5);
@@ -131,7 +131,7 @@ static const void *narrow(const uint64_t *indices, size_t count, size_t size) {
     return narrowed;
 }
 
-dualstep_matrix *lend_sparse(Table table, int32_t format, double absent) {
+dualstep_matrix *as_sparse(Table table, int32_t format, double absent) {
     dualstep_matrix *matrix = describe(table, format);
     Table lines = format == DUALSTEP_CSR ? table : transposed(table);
     size_t capacity = 2 * table.rows * table.columns, count = 0;
@@ -160,14 +160,14 @@ dualstep_matrix *lend_sparse(Table table, int32_t format, double absent) {
     return matrix;
 }
 
-dualstep_matrix *lend(Table table) {
+dualstep_matrix *as_matrix(Table table) {
     size_t kind = below(4);
     note("%s", kind < 2 ? "dense" : kind == 2 ? "csr" : "csc");
-    if (kind < 2) return lend_dense(table);
-    return lend_sparse(table, kind == 2 ? DUALSTEP_CSR : DUALSTEP_CSC, 0);
+    if (kind < 2) return as_dense(table);
+    return as_sparse(table, kind == 2 ? DUALSTEP_CSR : DUALSTEP_CSC, 0);
 }
 
-dualstep_matrix *lend_products(Table table) { return describe(table, DUALSTEP_PRODUCTS); }
+dualstep_matrix *as_products(Table table) { return describe(table, DUALSTEP_PRODUCTS); }
 
 double answer_product(const void *table, const dualstep_request *request) {
     Table a = *(const Table *)table;

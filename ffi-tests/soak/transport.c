@@ -16,7 +16,8 @@ static void plant(Transport *problem) {
     for (double floor = 0; total(a, cost.rows) == 0; floor = used = 1)
         EACH(i, cost.rows)
             EACH(j, cost.columns) {
-                if (AT(cost, i, j) == INFINITY || AT(cost, i, j) == WALL || !chance(used)) continue;
+                if (AT(cost, i, j) == INFINITY || AT(cost, i, j) == HUGE_COST || !chance(used))
+                    continue;
                 double entry = problem->a[i] * problem->b[j] + floor;
                 a[i] += entry, b[j] += entry;
             }
@@ -33,12 +34,12 @@ static void skew_totals(Transport *problem) {
     else problem->target = scaled(problem->b, n, factor);
 }
 
-static Transport pose(Kind kind, Cost cost) {
+static Transport draw_problem(Kind kind, Cost cost) {
     size_t m = cost.table.rows, n = cost.table.columns;
     Transport problem = {.kind = kind, .cost = cost};
     problem.a = draw_weights(m);
     problem.b = m == n && chance(0.2) ? problem.a : draw_weights(n);
-    bool is_planted = cost.has_walls || (cost.forbids && chance(0.65));
+    bool is_planted = cost.has_huge_costs || (cost.forbids && chance(0.65));
     if (is_planted) plant(&problem);
     real unit = draw_scale(100);
     if (chance(0.5)) unit /= total(problem.a, m);
@@ -71,17 +72,18 @@ static Truth feasibility(const Transport *problem) {
 }
 
 static dualstep_transport describe(const Transport *problem, const dualstep_matrix *cost) {
-    dualstep_transport posed = DUALSTEP_TRANSPORT_INIT;
-    posed.source = problem->source, posed.source_length = problem->cost.table.rows;
-    posed.target = problem->target, posed.target_length = problem->cost.table.columns;
-    posed.cost = cost, posed.reg = problem->reg, posed.rescale = problem->rescale;
-    posed.criterion = problem->criterion;
-    posed.mass = problem->kind == PARTIAL ? problem->mass : 0, posed.relax = problem->relax;
-    if (problem->kind == QUADRATIC) posed.reg_type = DUALSTEP_REG_TYPE_QUADRATIC;
-    show("a", posed.source, posed.source_length);
-    show("b", posed.target, posed.target_length);
-    show("reg, mass, relax", (double[]){posed.reg, posed.mass, posed.relax}, 3);
-    return posed;
+    dualstep_transport description = DUALSTEP_TRANSPORT_INIT;
+    description.source = problem->source, description.source_length = problem->cost.table.rows;
+    description.target = problem->target, description.target_length = problem->cost.table.columns;
+    description.cost = cost, description.reg = problem->reg, description.rescale = problem->rescale;
+    description.criterion = problem->criterion;
+    description.mass = problem->kind == PARTIAL ? problem->mass : 0,
+    description.relax = problem->relax;
+    if (problem->kind == QUADRATIC) description.reg_type = DUALSTEP_REG_TYPE_QUADRATIC;
+    show("a", description.source, description.source_length);
+    show("b", description.target, description.target_length);
+    show("reg, mass, relax", (double[]){description.reg, description.mass, description.relax}, 3);
+    return description;
 }
 
 typedef enum { REGULARISED, APPROXIMATE, EXACT } Solver;
@@ -109,28 +111,28 @@ static void solve(const Transport *problem, const dualstep_matrix *cost) {
     trial.truth = feasibility(problem);
     MAYBE_METHOD(DUALSTEP_METHOD_SINKHORN, DUALSTEP_METHOD_SINKHORN, DUALSTEP_METHOD_FPDGM,
                  DUALSTEP_METHOD_STM, DUALSTEP_METHOD_PDASTM);
-    dualstep_transport posed = describe(problem, cost);
+    dualstep_transport description = describe(problem, cost);
     dualstep_solver *solver;
-    dualstep_transport earlier = posed;
-    earlier.source = reversed(posed.source, posed.source_length);
+    dualstep_transport earlier = description;
+    earlier.source = reversed(description.source, description.source_length);
     if (!cost->is_seed) earlier.reg *= decades(-1, 1);
-    START_USED(transport, &earlier, &posed, solver);
+    START_USED(transport, &earlier, &description, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
     Answer answer = read_answer(solver, problem, REGULARISED);
     if (trial.status != DUALSTEP_CONVERGED) return;
     check_regularised(problem, &answer);
-    size_t m = posed.source_length, n = posed.target_length;
-    int32_t code =
-        dualstep_transport_weight_gradients(solver, answer.slopes_a, m, answer.slopes_b, n, NULL);
-    output(code, "gradient", answer.slopes_b, n);
+    size_t m = description.source_length, n = description.target_length;
+    int32_t code = dualstep_transport_weight_gradients(solver, answer.gradient_a, m,
+                                                       answer.gradient_b, n, NULL);
+    output(code, "gradient", answer.gradient_b, n);
     if (problem->kind != QUADRATIC) check_gradients(problem, &answer);
 }
 
 void soak_balanced(void) {
-    Transport problem = pose(BALANCED, draw_cost());
+    Transport problem = draw_problem(BALANCED, draw_cost());
     problem.reg = draw_reg(&problem.cost);
-    const dualstep_matrix *cost = lend_cost(&problem.cost, false);
+    const dualstep_matrix *cost = as_cost(&problem.cost, false);
     /* As a gravity model asks, whose deterrence is never very sharp. */
     if (problem.reg > 1e-3 * problem.cost.range && trial.options.seed / 100 % 4 == 0)
         problem.criterion = DUALSTEP_CRITERION_EACH, note("each margin");
@@ -148,27 +150,27 @@ static double draw_share(void) {
 }
 
 void soak_partial(void) {
-    Transport problem = pose(PARTIAL, draw_cost());
+    Transport problem = draw_problem(PARTIAL, draw_cost());
     problem.reg = draw_reg(&problem.cost);
     problem.mass *= draw_share();
-    solve(&problem, lend_cost(&problem.cost, false));
+    solve(&problem, as_cost(&problem.cost, false));
 }
 
 void soak_unbalanced(void) {
-    Transport problem = pose(UNBALANCED, draw_cost());
+    Transport problem = draw_problem(UNBALANCED, draw_cost());
     Table cost = problem.cost.table;
     problem.reg = draw_reg(&problem.cost);
     problem.relax = problem.cost.range * (chance(0.8) ? decades(-2, 2) : decades(-6, 6));
     /* A negative cost creates exp(−C/(γ + 2ρ)) of mass, which must be a double. */
     EACH(k, cost.rows * cost.columns) problem.relax = fmax(problem.relax, -cost.values[k] / 200);
     note("relax %.1e", problem.relax / problem.cost.range);
-    solve(&problem, lend_cost(&problem.cost, false));
+    solve(&problem, as_cost(&problem.cost, false));
 }
 
 void soak_quadratic(void) {
-    Transport problem = pose(QUADRATIC, draw_cost());
+    Transport problem = draw_problem(QUADRATIC, draw_cost());
     problem.reg = draw_reg(&problem.cost) * (double)problem.cost.table.rows / problem.mass;
-    solve(&problem, lend_cost(&problem.cost, false));
+    solve(&problem, as_cost(&problem.cost, false));
 }
 
 void soak_balancing(void) {
@@ -185,27 +187,28 @@ void soak_balancing(void) {
     }
     note("%zu x %zu", m, n);
     show_table("seed", seed);
-    Transport problem = pose(BALANCED, cost);
+    Transport problem = draw_problem(BALANCED, cost);
     problem.reg = 1, problem.is_seed = true;
-    dualstep_matrix *lent = lend(seed);
+    dualstep_matrix *lent = as_matrix(seed);
     lent->is_seed = 1;
     solve(&problem, lent);
 }
 
 void soak_unregularised(void) {
-    Transport problem = pose(BALANCED, draw_cost());
+    Transport problem = draw_problem(BALANCED, draw_cost());
     trial.truth = feasibility(&problem);
     double share = decades(-4, -1), eps = share * problem.cost.range * problem.mass;
     note("eps %.1e", share);
     show("eps", &eps, 1);
     if (!problem.cost.forbids) MAYBE_METHOD(DUALSTEP_METHOD_SINKHORN, DUALSTEP_METHOD_PDASTM);
-    dualstep_transport like = describe(&problem, lend_cost(&problem.cost, false));
-    dualstep_approximate_transport posed = DUALSTEP_APPROXIMATE_TRANSPORT_INIT;
-    posed.source = like.source, posed.source_length = like.source_length;
-    posed.target = like.target, posed.target_length = like.target_length;
-    posed.cost = like.cost, posed.rescale = like.rescale, posed.eps = eps * trial.laxity;
+    dualstep_transport like = describe(&problem, as_cost(&problem.cost, false));
+    dualstep_approximate_transport description = DUALSTEP_APPROXIMATE_TRANSPORT_INIT;
+    description.source = like.source, description.source_length = like.source_length;
+    description.target = like.target, description.target_length = like.target_length;
+    description.cost = like.cost, description.rescale = like.rescale,
+    description.eps = eps * trial.tolerance_factor;
     dualstep_solver *solver;
-    START(approximate_transport, &posed, solver);
+    START(approximate_transport, &description, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
     Answer answer = read_answer(solver, &problem, APPROXIMATE);
@@ -215,18 +218,18 @@ void soak_unregularised(void) {
 void soak_exact(void) {
     trial.is_exact = true;
     Kind kind = chance(0.3) ? PARTIAL : BALANCED;
-    Transport problem = pose(kind, draw_cost());
+    Transport problem = draw_problem(kind, draw_cost());
     if (kind == PARTIAL) problem.mass *= draw_share();
     trial.truth = feasibility(&problem);
-    dualstep_transport like = describe(&problem, lend_cost(&problem.cost, false));
-    dualstep_exact_transport posed = DUALSTEP_EXACT_TRANSPORT_INIT;
-    posed.source = like.source, posed.source_length = like.source_length;
-    posed.target = like.target, posed.target_length = like.target_length;
-    posed.cost = like.cost, posed.rescale = like.rescale, posed.mass = like.mass;
-    dualstep_exact_transport earlier = posed;
-    earlier.source = reversed(posed.source, posed.source_length);
+    dualstep_transport like = describe(&problem, as_cost(&problem.cost, false));
+    dualstep_exact_transport description = DUALSTEP_EXACT_TRANSPORT_INIT;
+    description.source = like.source, description.source_length = like.source_length;
+    description.target = like.target, description.target_length = like.target_length;
+    description.cost = like.cost, description.rescale = like.rescale, description.mass = like.mass;
+    dualstep_exact_transport earlier = description;
+    earlier.source = reversed(description.source, description.source_length);
     dualstep_solver *solver;
-    START_USED(exact_transport, &earlier, &posed, solver);
+    START_USED(exact_transport, &earlier, &description, solver);
     if (!solver) return;
     finish(solver, NULL, NULL);
     Answer answer = read_answer(solver, &problem, EXACT);
@@ -236,9 +239,9 @@ void soak_exact(void) {
 /* The divergence hands back no plans, so its three terms are solved again and checked one by one.
  * Adds this term to `value`, and to `error` how far two converged solves of it may differ. */
 static void add_term(Transport term, double sign, real *value, real *error) {
-    dualstep_transport posed = describe(&term, lend_dense(term.cost.table));
+    dualstep_transport description = describe(&term, as_dense(term.cost.table));
     dualstep_solver *solver;
-    START(transport, &posed, solver);
+    START(transport, &description, solver);
     if (!solver) return;
     dualstep_set_limits(solver, trial.tolerance, 1000000, NULL);
     if (!require(dualstep_solve(solver) == DUALSTEP_CONVERGED, "a term is unsolved")) return;
@@ -251,7 +254,7 @@ static void add_term(Transport term, double sign, real *value, real *error) {
 }
 
 void soak_divergence(void) {
-    Transport across = pose(BALANCED, draw_geometry());
+    Transport across = draw_problem(BALANCED, draw_geometry());
     across.reg = draw_reg(&across.cost);
     Transport sources = across, targets = across;
     int32_t metric = across.cost.geometry->metric;
@@ -260,24 +263,27 @@ void soak_divergence(void) {
     sources.source = sources.target = sources.b = across.a;
     targets.source = targets.target = targets.a = across.b;
 
-    dualstep_transport like = describe(&across, lend_cost(&across.cost, false));
-    dualstep_sinkhorn_divergence posed = DUALSTEP_SINKHORN_DIVERGENCE_INIT;
-    posed.source = like.source, posed.source_length = like.source_length;
-    posed.target = like.target, posed.target_length = like.target_length;
-    posed.cost = like.cost, posed.reg = like.reg, posed.rescale = like.rescale;
+    dualstep_transport like = describe(&across, as_cost(&across.cost, false));
+    dualstep_sinkhorn_divergence description = DUALSTEP_SINKHORN_DIVERGENCE_INIT;
+    description.source = like.source, description.source_length = like.source_length;
+    description.target = like.target, description.target_length = like.target_length;
+    description.cost = like.cost, description.reg = like.reg, description.rescale = like.rescale;
     if (chance(0.25)) {
-        posed.cost = lend_dense(across.cost.table);
-        posed.source_cost = lend_dense(sources.cost.table);
-        posed.target_cost = lend_dense(targets.cost.table);
+        description.cost = as_dense(across.cost.table);
+        description.source_cost = as_dense(sources.cost.table);
+        description.target_cost = as_dense(targets.cost.table);
     }
     dualstep_solver *solver;
-    START(sinkhorn_divergence, &posed, solver);
+    START(sinkhorn_divergence, &description, solver);
     if (!solver || finish(solver, NULL, NULL) != DUALSTEP_CONVERGED) return;
     double value;
     output(dualstep_sinkhorn_divergence_value(solver, &value, NULL), "value", &value, 1);
+    dualstep_progress end = trial.progress;
     real expected = 0, error = 0;
     add_term(across, 1, &expected, &error);
     add_term(sources, -0.5, &expected, &error);
     add_term(targets, -0.5, &expected, &error);
     at_most("the value's error", fabs(value - expected), error, 0);
+    at_most("the objective's error", fabs(end.objective - expected), error, 0);
+    at_most("the bound's error", fabs(end.bound - expected), error, 0);
 }

@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
     Table plan;
     /* The potentials, and the gradients of the objective in the weights. */
-    double *f, *g, *slopes_a, *slopes_b;
+    double *f, *g, *gradient_a, *gradient_b;
     dualstep_transport_summary summary;
 } Answer;
 

@@ -139,8 +139,8 @@ static void check_side(const Transport *problem, Table cost, const double *weigh
 
 void check_gradients(const Transport *problem, const Answer *answer) {
     Table cost = problem->cost.table;
-    check_side(problem, cost, problem->a, answer->slopes_a, answer->f, answer->g);
-    check_side(problem, transposed(cost), problem->b, answer->slopes_b, answer->g, answer->f);
+    check_side(problem, cost, problem->a, answer->gradient_a, answer->f, answer->g);
+    check_side(problem, transposed(cost), problem->b, answer->gradient_b, answer->g, answer->f);
 }
 
 void check_unregularised(const Transport *problem, const Answer *answer, double eps) {

@@ -15,7 +15,7 @@ Trial trial;
 static void **allocations;
 static size_t allocation_count, capacity;
 
-void *borrow(size_t bytes) {
+void *allocate(size_t bytes) {
     if (allocation_count == capacity)
         allocations = realloc(allocations, (capacity += 1024) * sizeof *allocations);
     void *memory = calloc(bytes ? bytes : 1, 1);
@@ -83,7 +83,7 @@ bool try_auto(const dualstep_error *error) {
     return true;
 }
 
-static bool is_corrupted(const char *name) { return trial.spoil && !strcmp(trial.spoil, name); }
+static bool is_corrupted(const char *name) { return trial.corrupt && !strcmp(trial.corrupt, name); }
 
 /* Steps once when verbose, to print the progress at each power of two. */
 static int32_t advance(dualstep_solver *solver) {
@@ -120,10 +120,10 @@ int32_t finish(dualstep_solver *solver, Host *host, const void *problem) {
     dualstep_progress *end = &trial.progress;
     dualstep_get_progress(solver, end);
     if (is_corrupted("tolerance") && status == DUALSTEP_CONVERGED)
-        trial.spoiled = end->residual > 10 * trial.tolerance ||
-                        fabs(end->gap) > 10 * end->gap_threshold / trial.laxity;
+        trial.corrupted = end->residual > 10 * trial.tolerance ||
+                          fabs(end->gap) > 10 * end->gap_threshold / trial.tolerance_factor;
     if (is_corrupted("status") && trial.truth == FEASIBLE)
-        trial.spoiled = true, status = DUALSTEP_INFEASIBLE;
+        trial.corrupted = true, status = DUALSTEP_INFEASIBLE;
     return trial.status = status;
 }
 
@@ -138,7 +138,7 @@ void output(int32_t code, const char *name, double *values, size_t count) {
     EACH(k, count)
         if (isnormal(values[k]) && (!largest || fabs(values[k]) > fabs(*largest)))
             largest = values + k;
-    if (largest) *largest *= of_proof ? -1 : 1.1, trial.spoiled = true;
+    if (largest) *largest *= of_proof ? -1 : 1.1, trial.corrupted = true;
 }
 
 static Outcome verdict(void) {
@@ -155,18 +155,18 @@ static Outcome verdict(void) {
     return trial.truth == FEASIBLE ? UNSOLVED : UNPROVED;
 }
 
-Outcome run_trial(const Model *model, uint64_t seed, const char *spoil, bool verbose) {
+Outcome run_trial(const Model *model, uint64_t seed, const char *corrupt, bool verbose) {
     while (allocation_count) free(allocations[--allocation_count]);
     seed_draws(seed);
     trial = (Trial){.options = DUALSTEP_OPTIONS_INIT,
                     .progress = DUALSTEP_PROGRESS_INIT,
                     .status = DUALSTEP_RUNNING,
                     .verbose = verbose,
-                    .spoil = spoil};
+                    .corrupt = corrupt};
     trial.tolerance = chance(0.7) ? 1e-6 : chance(0.5) ? 1e-3 : 1e-8;
-    trial.laxity = is_corrupted("tolerance") ? 0.1 / trial.tolerance : 1;
-    trial.options.tolerance = trial.tolerance * trial.laxity;
-    trial.options.max_steps = spoil ? FEW_STEPS : model->budget;
+    trial.tolerance_factor = is_corrupted("tolerance") ? 0.1 / trial.tolerance : 1;
+    trial.options.tolerance = trial.tolerance * trial.tolerance_factor;
+    trial.options.max_steps = corrupt ? FEW_STEPS : model->budget;
     trial.options.seed = seed;
     if (chance(0.1)) trial.options.backend = DUALSTEP_BACKEND_SCALAR;
     note("tolerance %g%s", trial.tolerance, trial.options.backend ? ", scalar" : "");
