@@ -187,3 +187,12 @@ def test_warm_starts_and_new_data():
 def test_bad_input_is_named(change, message):
     with pytest.raises(ValueError, match=message):
         dualstep.linprog(**SMALL | change)
+
+
+def test_a_variable_in_no_row_does_not_loosen_rows_in_tiny_units():
+    # The rows ask for x + y = 3e-9 and x - y = 1e-9, and the third variable is fixed at 1000.
+    matrix, sides = [[1, 1, 0], [1, -1, 0]], np.array([3e-9, 1e-9])
+    result = dualstep.linprog(
+        [0, 0, 0], matrix, (sides, sides), ([0, 0, 1000], [np.inf, np.inf, 1000])
+    )
+    np.testing.assert_allclose(result.x, [2e-9, 1e-9, 1000], rtol=1e-4)

@@ -112,6 +112,13 @@ impl<'a> Program<'a> {
         if k < self.columns { self.scale[k] } else { 1.0 / self.scale[k] }
     }
 
+    /// The scaled norm of the variables that are in some row. The matrix gives the others no scale.
+    pub(crate) fn constrained_norm(&self, x: &[f64]) -> f64 {
+        let scaled = x.iter().zip(&*self.scale).map(|(x, scale)| x / scale);
+        let constrained = scaled.zip(&*self.counts).filter(|(_, count)| **count > 0.0);
+        libm::sqrt(constrained.map(|(x, _)| x * x).sum())
+    }
+
     /// The magnitudes of the scaled costs, without the zeros.
     pub(crate) fn scaled_costs(&self) -> impl Iterator<Item = f64> {
         let sizes = self.cost.iter().zip(&*self.scale).map(|(cost, scale)| (cost * scale).abs());

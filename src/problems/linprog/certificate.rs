@@ -123,7 +123,7 @@ pub(super) fn measure_optimality(
     // Σ |cⱼxⱼ| is capped by the scale of the data, since x may be far along a ray of zero cost.
     let terms = absolute_cost.min(1e3 * min_scales.bound * min_scales.cost);
     let scale = 0.5 * objective.abs().max(unit).max(MIN_GAP_SCALE * terms);
-    let infeasibility = primal.relative(x_size);
+    let infeasibility = primal.relative(program.constrained_norm(x) + min_scales.bound);
     let objective_error =
         max_or_nan(primal.objective_error.abs(), dual.objective_error.abs()) / scale;
     let residual = max_or_nan(max_or_nan(infeasibility, dual.relative(y_size)), objective_error);
