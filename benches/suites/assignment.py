@@ -38,6 +38,10 @@ def clouds(axes: int, random: Generator, m: int, n: int, shift: float = 0) -> Ar
     return np.asarray(cdist(x, y, "sqeuclidean"))
 
 
+def on_a_line(random: Generator, m: int, n: int) -> Array:
+    return np.asarray(abs(random.random((m, 1)) - random.random(n)))
+
+
 def photos(random: Generator, m: int, n: int) -> Array:
     """Squared distances between pixels that are drawn in proportion to their brightness."""
 
@@ -55,6 +59,7 @@ LARGE: dict[str, tuple[Draw, int, int]] = {
     "integers-2000": (integers, 2000, 2000),
     "photos-1000": (photos, 1000, 1000),
     "photos-2000": (photos, 2000, 2000),
+    "1d-1000": (on_a_line, 1000, 1000),
     "2d-1000": (partial(clouds, 2), 1000, 1000),
     "2d-3000": (partial(clouds, 2), 3000, 3000),
     "2d-apart-1000": (partial(clouds, 2, shift=0.5), 1000, 1000),

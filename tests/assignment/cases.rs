@@ -12,7 +12,7 @@ pub struct Table {
     pub costs: Vec<f64>,
 }
 
-pub const KINDS: [&str; 14] = [
+pub const KINDS: [&str; 16] = [
     "uniform",
     "few values",
     "constant",
@@ -27,6 +27,8 @@ pub const KINDS: [&str; 14] = [
     "city blocks",
     "whole city blocks",
     "repeated rows",
+    "a line",
+    "nearly a line",
 ];
 
 impl Table {
@@ -56,6 +58,8 @@ impl Table {
             ("whole city blocks", _) => {
                 distance(i, j, |x| (20.0 * x).floor(), |y| (20.0 * y).floor() + 5.0, 1)
             }
+            ("nearly a line", u) if u < 2e-5 => -1.0,
+            ("a line" | "nearly a line", _) => (x[i] + 0.1 - y[j]).abs(),
             ("repeated rows", _) => distance(i % 5, j, |x| x, |y| y, 2),
             _ => distance(i, j, |x| x, |y| y, 2),
         })

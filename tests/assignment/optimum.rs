@@ -1,8 +1,8 @@
 //! The answer is the optimum, on every kind of cost.
 
-use crate::cases::{FORBIDDEN, KINDS, Table, solve, solve_with};
+use crate::cases::{Answer, FORBIDDEN, KINDS, Table, block, solve, solve_with};
 use crate::common::{assert_relative, backends, random::Random};
-use dualstep::{Assignment, Dense, Grid, Metric, Options, Points, Sparse, Status};
+use dualstep::{Assignment, Dense, Grid, Metric, Options, Points, Solver, Sparse, Status};
 
 #[test]
 fn small_problems_agree_with_brute_force() {
@@ -49,6 +49,15 @@ fn the_potentials_prove_the_optimum_at_every_size() {
 fn products_are_matched_in_opposite_order() {
     let answer = solve(&Table::draw("products", 500, 500, &mut Random(0)).problem());
     assert!(answer.pairs.into_iter().eq((0..500).zip((0..500).rev())));
+}
+
+#[test]
+fn distances_on_a_line_take_few_readings() {
+    let table = Table::draw("a line", 600, 600, &mut Random(3));
+    let problem = table.problem();
+    let mut solver = problem.init(&Options::default(), block(&problem)).unwrap();
+    table.verify(&Answer::of(&mut solver, &problem), "a line");
+    assert!(solver.progress().evaluations <= 8, "{:?}", solver.progress());
 }
 
 #[test]

@@ -6,6 +6,7 @@
 use super::auction::{self, Auction};
 use super::layout::Layout;
 use super::matching::{FREE, Matching};
+use super::monge::Monge;
 use super::paths::Paths;
 use super::shortlist::Shortlist;
 use crate::Cost;
@@ -60,6 +61,8 @@ pub(super) struct Method<'a> {
     pub(super) room: &'a mut [Block],
     pub(super) stage: Stage,
     pub(super) start: Start,
+    monge: Monge<'a>,
+    may_guess: bool,
     auction: Auction,
     auctions: u32,
     quantum: f64,
@@ -74,6 +77,8 @@ impl<'a> Method<'a> {
             matching: Matching::carve(arena, rows, columns),
             paths: Paths::carve(arena, layout.cpu, (rows, columns), list.is_renewed),
             room: arena.take(columns.div_ceil(WIDTH)),
+            monge: Monge::carve(arena, if list.is_renewed && rows == columns { rows } else { 0 }),
+            may_guess: false,
             list,
             stage: Stage::Opening,
             start: Start::Cold,
@@ -91,7 +96,7 @@ impl<'a> Method<'a> {
         }
         self.list.forget();
         self.matching.clear();
-        (self.start, self.auctions) = (start, 0);
+        (self.start, self.auctions, self.may_guess) = (start, 0, true);
         self.stage = Stage::Opening;
     }
 
@@ -109,7 +114,10 @@ impl<'a> Method<'a> {
                 Stage::Bids(if is_slow || self.matching.free == free { 0 } else { left - 1 })
             }
             Stage::Paths if self.matching.free == 0 => Stage::Levelling,
-            Stage::Paths if self.are_paths_slow() => self.begin_auction(),
+            Stage::Paths if self.are_paths_slow() => match self.guess_monge() {
+                true => self.begin_bids(),
+                false => self.begin_auction(),
+            },
             Stage::Paths => self.augment(),
             Stage::Auction => {
                 let room = self.room.as_flattened_mut();
@@ -212,6 +220,22 @@ impl<'a> Method<'a> {
         let rate =
             (self.list.rows.work - self.tally.first_work) as f64 / (self.tally.paths + 8) as f64;
         free > fewest && rate * free as f64 > passes * self.list.pass()
+    }
+
+    /// Tries the guess for a Monge matrix, once, and returns whether it was taken.
+    fn guess_monge(&mut self) -> bool {
+        let Self { list, matching, monge, room, .. } = self;
+        let (Cost::Dense(matrix), sign) = (*list.rows.cost(), list.rows.sign) else { return false };
+        if !core::mem::take(&mut self.may_guess) {
+            return false;
+        }
+        let cost = |row, column| sign * matrix.get(row, column);
+        let Some(slack) = monge.guess(cost, matching, room.as_flattened_mut()) else {
+            return false;
+        };
+        list.forget();
+        auction::free_slack_rows(list, matching, slack);
+        true
     }
 
     /// The first auction ends well below the typical length of a path. If paths are slow even then,

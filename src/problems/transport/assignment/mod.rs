@@ -7,6 +7,7 @@
 //! | `shortlist` | the cheapest columns of each row, which save most readings |
 //! | `matching` | the pairs and their potentials |
 //! | `paths`, `auction` | shortest augmenting paths, and the bids that keep them short |
+//! | `monge` | a guess that solves costs from points on a line |
 //! | `method` | the order of those stages |
 //! | `certificate` | the proofs |
 //! | `solver`, `batch` | what the host drives |
@@ -18,6 +19,7 @@ mod description;
 mod layout;
 mod matching;
 mod method;
+mod monge;
 mod paths;
 mod rows;
 mod shortlist;
