@@ -215,13 +215,12 @@ void observe_output(output written, promise kept) {
     if (!written.span) return;
     size_t size = element_bytes(shape.element), count = 0;
     double *entries = allocate(shape.rows * shape.columns * sizeof *entries, SCRATCH);
-    const char *blank = allocate(size, SCRATCH);
     for (size_t i = 0; i < shape.rows; i++)
         for (size_t j = 0; j < shape.columns; j++) {
             void *at =
                 (char *)shape.values + (i * shape.row_stride + j * shape.column_stride) * size;
             entries[count++] = size == 4 ? *(float *)at : *(double *)at;
-            memcpy(at, blank, size);
+            fill_with_garbage(at, size);
         }
     /* A finite double may be too large for a float. */
     observe_numbers(entries, count, size == 4 ? ANY : kept);

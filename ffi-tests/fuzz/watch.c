@@ -43,9 +43,25 @@ bool exhausted(void) {
     return made_count > MOST_PIECES / 2 || made_bytes > MOST_BYTES || traced > LONGEST_TRACE / 2;
 }
 
+/* The garbage `SUBNORMAL` is one byte in each word, which is how an old pointer or count reads as
+ * a double. */
+enum { SUBNORMAL = 0x11 };
+
+static uint8_t garbage_at(const uint8_t *byte) {
+    return garbage == SUBNORMAL && (uintptr_t)byte % 8 != 3 ? 0 : garbage;
+}
+
+void fill_with_garbage(void *memory, size_t bytes) {
+    uint8_t *first = memory;
+    if (garbage != SUBNORMAL) memset(first, garbage, bytes);
+    for (size_t k = 0; garbage == SUBNORMAL && k < bytes; k++) first[k] = garbage_at(first + k);
+}
+
 bool is_untouched(const void *memory, size_t bytes) {
     const uint8_t *first = memory;
-    return !bytes || (*first == garbage && memcmp(first, first + 1, bytes - 1) == 0);
+    for (size_t k = 0; k < bytes && k < 8; k++)
+        if (first[k] != garbage_at(first + k)) return false;
+    return bytes <= 8 || memcmp(first, first + 8, bytes - 8) == 0;
 }
 
 void *allocate(size_t bytes, role use) {
@@ -53,7 +69,7 @@ void *allocate(size_t bytes, role use) {
     size_t before = MARGIN + (use == BLOCK ? shift : shift / 8 * 8);
     uint8_t *start = malloc(before + bytes + MARGIN);
     require(start && made_count < MOST_PIECES, "the driver has enough memory");
-    memset(start, garbage, before + bytes + MARGIN);
+    fill_with_garbage(start, before + bytes + MARGIN);
     (void)VALGRIND_MAKE_MEM_NOACCESS(start, before);
     (void)VALGRIND_MAKE_MEM_NOACCESS(start + before + bytes, MARGIN);
     if (use == BLOCK) (void)VALGRIND_MAKE_MEM_UNDEFINED(start + before, bytes);
@@ -96,7 +112,7 @@ size_t allocation_count(void) { return made_count; }
 void invalidate(allocations some, role use) {
     for (piece *it = made + some.first; it < made + some.end; it++) {
         if (it->use != use) continue;
-        memset(it->start + it->before, garbage, it->bytes);
+        fill_with_garbage(it->start + it->before, it->bytes);
         (void)VALGRIND_MAKE_MEM_NOACCESS(it->start + it->before, it->bytes);
         it->use = SCRATCH;
     }
@@ -137,7 +153,7 @@ bool will_succeed(void) { return second_play && (int64_t)trace[traced] >= 0; }
 bool begin_call(const char *text, bool may_skip) {
     last_call = text;
     if (error && error->size > sizeof error->size)
-        memset(&error->index, garbage, error->size - sizeof error->size);
+        fill_with_garbage(&error->index, error->size - sizeof error->size);
     return !second_play || !may_skip || will_succeed();
 }
 
@@ -188,12 +204,12 @@ static void free_pieces(void) {
 }
 
 void play_twice(const uint8_t *bytes, size_t length, void (*play)(void)) {
-    /* As doubles, these are NaN and about 1e35 of either sign. The first play's is 5e-4. */
-    static const uint8_t second_rubbish[] = {0xFF, 0xFF, 0x47, 0xC7};
+    /* As doubles, these are NaN, 1e-315 and about ±1e35. The first play's is 5e-4. */
+    static const uint8_t second_garbage[] = {0xFF, SUBNORMAL, 0x47, 0xC7};
     verbose = getenv("FUZZ_VERBOSE");
     for (int turn = 0; turn < 2; turn++) {
         input = (byte_stream){bytes, bytes + length, 0};
-        uint8_t drawn = second_rubbish[below(sizeof second_rubbish)];
+        uint8_t drawn = second_garbage[below(sizeof second_garbage)];
         second_play = turn == 1;
         garbage = second_play ? drawn : 0x3F;
         traced = 0;

@@ -72,5 +72,6 @@ typedef enum promise { ANY, NOT_NAN, FINITE } promise;
 void observe(uint64_t bits);
 void observe_numbers(const double *values, size_t length, promise kept);
 bool is_untouched(const void *memory, size_t bytes);
+void fill_with_garbage(void *memory, size_t bytes);
 
 #endif

@@ -52,7 +52,9 @@ impl<P: Plan + ?Sized> PlanReader<'_, P> {
         // Only the Euclidean metric divides by the distances.
         if metric == Metric::Euclidean {
             let distances = self.reader.costs.read(row, None);
-            self.reader.entries[..distances.len()].copy_from_slice(distances);
+            let (copy, padding) = self.reader.entries.split_at_mut(distances.len());
+            copy.copy_from_slice(distances);
+            padding.fill(0.0);
         }
         for (axis, x) in points.coordinates(&points.x, data.rows.bin(row)).enumerate() {
             let (sums, mut total) = (&mut vectors.values[axis * vectors.width..], 0.0);
