@@ -15,7 +15,9 @@ FUNCTION = r"fn (\w+)(?:<([^(]*)>)?\(([^{]*?)\)(?: -> ([^{]*?))?(?: \{|;$)"
 
 
 def sources(root: Path) -> dict[str, str]:
-    paths = sorted(path for path in root.glob("src/**/*.rs") if "ffi" not in path.parts[-2:])
+    paths = sorted(
+        path for path in root.glob("src/**/*.rs") if root / "src/ffi" not in path.parents
+    )
     return {path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths}
 
 

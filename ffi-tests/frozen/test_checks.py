@@ -15,7 +15,7 @@ import surface_rust
 
 TODAY = freeze.today()
 LAST_OPTION = "} dualstep_options;"
-LAST_OF_TRANSPORT = "} dualstep_transport;"
+LAST_OF_PROJECT = "} dualstep_project;"
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def with_python(**changes):
         ("header", "  uint64_t seed;", "  double added;\n  uint64_t seed;", "seed at"),
         ("header", "  int32_t want;", "  int32_t want;\n  int32_t added;", "added lies within"),
         # Both are sound on a 64-bit target, but not on 32-bit Arm.
-        ("header", LAST_OF_TRANSPORT, f"size_t added;\n{LAST_OF_TRANSPORT}", "added lies within"),
+        ("header", LAST_OF_PROJECT, f"size_t added;\n{LAST_OF_PROJECT}", "added lies within"),
         ("header", LAST_OPTION, f"size_t added;\n{LAST_OPTION}", "grown by padding"),
         ("src/options.rs", "pub seed: u64", "pub seed: u32", "it.seed"),
         ("src/options.rs", "pub fn with_seed", "fn with_seed", "Options::with_seed"),

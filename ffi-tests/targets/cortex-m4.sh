@@ -65,14 +65,14 @@ if ((flash > FLASH_BUDGET || stack > STACK_BUDGET)); then
     echo "transport may take $FLASH_BUDGET bytes of flash and $STACK_BUDGET of stack" && exit 1
 fi
 image full transport,project,regress_lasso
-for solves in transport,transport_extras approximate_transport sinkhorn_divergence barycenter \
-    barycenter_agent project regress_lasso regress linprog orthant custom minimize game pagerank \
-    supervised_pagerank; do
+for solves in transport,transport_extras approximate_transport exact_transport assignment \
+    sinkhorn_divergence barycenter barycenter_agent project regress_lasso regress linprog orthant \
+    custom minimize game pagerank supervised_pagerank; do
     image full $solves
 done
 
 # The quick ones among the C tests, for layouts and sizes in 32 bits. These use newlib's heap.
-for name in kernels transport_refusals transport_family linprog orthant pagerank game; do
+for name in kernels transport_refusals transport_family exact assignment linprog orthant pagerank game; do
     compile --specs=rdimon.specs -Wno-format "ffi-tests/$name.c" $OUT/board.o \
         dist/firmware/full/libdualstep.a -lm -o $OUT/test.elf
     echo -n "$name: "

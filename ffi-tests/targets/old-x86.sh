@@ -19,7 +19,8 @@ avx2_that_the_system_does_not_save_takes_scalar() { takes scalar Haswell,-xsave;
 avx2_takes_avx2() { takes avx2 Haswell; }
 
 the_c_hosts_pass_on_scalar() {
-    for name in kernels transport_family barycenter linprog orthant pagerank game minimize custom; do
+    for name in kernels transport_family exact assignment barycenter linprog orthant pagerank game \
+        minimize custom; do
         compile "$ROOT/ffi-tests/$name.c" "$ROOT/dist/libdualstep.a"
         qemu-x86_64 -cpu Nehalem ./host
     done

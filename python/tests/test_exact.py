@@ -5,6 +5,7 @@ import dataclasses
 import pickle
 
 import numpy as np
+import ot
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from scipy import sparse
@@ -52,7 +53,6 @@ def test_the_cost_is_that_of_the_linear_program(seed, shape):
 
 @pytest.mark.parametrize("decades", [0, 30])
 def test_the_cost_is_that_of_pot(decades):
-    ot = pytest.importorskip("ot", reason="only the benchmarks install POT")
     for seed, shape in enumerate([(30, 50), (300, 200), (200, 200)]):
         a, b = (10 ** (-decades * np.random.default_rng(k).random(k)) for k in shape)
         given = a / a.sum(), b / b.sum(), problem(seed, *shape)[2]

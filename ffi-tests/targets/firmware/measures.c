@@ -22,6 +22,26 @@ void approximate_transport(void) {
     EXPECT_CLOSE(summary.cost, 0.25, 0.01);
 }
 
+void exact_transport(void) {
+    static const dualstep_exact_transport problem = {
+        .size = sizeof problem, WEIGHTS[0], 3, WEIGHTS[1], 3, .cost = &ACROSS};
+    static dualstep_transport_summary summary = DUALSTEP_TRANSPORT_SUMMARY_INIT;
+    START(exact_transport, &problem, NULL);
+    EXPECT(finish() == DUALSTEP_CONVERGED);
+    EXPECT(dualstep_exact_transport_get_summary(solver, &summary, &error) == DUALSTEP_OK);
+    EXPECT_CLOSE(summary.cost, 0.25, 1e-15);
+}
+
+/* A shift keeps the order. */
+void assignment(void) {
+    static const dualstep_assignment problem = {sizeof problem, .cost = &ACROSS};
+    static size_t rows[3], columns[3];
+    START(assignment, &problem, NULL);
+    EXPECT(finish() == DUALSTEP_CONVERGED);
+    EXPECT(dualstep_assignment_pairs(solver, rows, columns, 3, &error) == DUALSTEP_OK);
+    for (size_t k = 0; k < 3; k++) EXPECT(rows[k] == k && columns[k] == k);
+}
+
 void sinkhorn_divergence(void) {
     static const dualstep_sinkhorn_divergence problem = {.size = sizeof problem,
                                                          WEIGHTS[0],
