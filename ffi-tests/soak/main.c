@@ -20,24 +20,25 @@
 /* The processor time after which a trial counts as hung. */
 enum { WATCHDOG_MS = 120000, MOST_JOBS = 256 };
 
-/* A seed's last two digits choose its model, so the shares add up to 100. */
+/* A seed's last two digits choose its model, so the shares add up to 100. A new model takes its
+ * share from its neighbours in this list, so that every other seed keeps its problem. */
 static const Model MODELS[] = {
     {"balanced", soak_balanced, 8, 20000, {"plan", "f", "g"}},
+    {"exact", soak_exact, 4, 20000, {"plan", "f", "g"}},
     {"partial", soak_partial, 6, 20000, {"plan", "g"}},
     {"unbalanced", soak_unbalanced, 6, 20000, {"plan", "f"}},
     {"quadratic", soak_quadratic, 5, 20000, {"plan", "f"}},
     {"balancing", soak_balancing, 4, 20000, {"plan", "f"}},
     {"unregularised", soak_unregularised, 4, 20000, {"plan", "f"}},
-    {"exact", soak_exact, 4, 20000, {"plan", "f", "g"}},
     {"divergence", soak_divergence, 2, 60000, {"value"}},
     {"barycenter", soak_barycenter, 6, 20000, {"x", "f", "g"}},
-    {"assignment", soak_assignment, 3, 20000, {"f", "g"}},
-    {"line", soak_line, 1, 3, {"plan", "f"}},
-    {"sliced", soak_sliced, 1, 20, {"value"}},
     {"linprog", soak_linprog, 10, 1000000, {"x", "multipliers", "certificate", "ray"}},
+    {"assignment", soak_assignment, 3, 20000, {"f", "g"}},
     {"project", soak_project, 13, 100000, {"x", "multipliers", "certificate"}},
     {"custom", soak_custom, 2, 100000, {"x", "multipliers"}},
     {"regress", soak_regress, 14, 100000, {"x", "certificate"}},
+    {"line", soak_line, 1, 3, {"plan", "f"}},
+    {"sliced", soak_sliced, 1, 20, {"value"}},
     {"largest_miss", soak_largest_miss, 1, 100000, {"x"}},
     {"orthant", soak_orthant, 3, 100000, {"x"}},
     {"pagerank", soak_pagerank, 3, 100000, {"ranks"}},
