@@ -143,7 +143,7 @@ def _solve_small(a: Any, b: Any, cost: Any) -> ExactTransportResult | None:
     if not (_is_plain(cost, 2) and 0 < cost.size <= _MOST_PAIRS_AT_ONCE):
         return None
     m, n = cost.shape
-    a, b = np.full(m, 1 / m) if a is None else a, np.full(n, 1 / n) if b is None else b
+    a, b = _costs.or_equal(a, b, cost)
     if not (_is_plain(a, 1) and _is_plain(b, 1)):
         return None
     matrix = _abi.Matrix(rows=m, columns=n, values=cost.ctypes.data)

@@ -1,7 +1,6 @@
 """Many exact transport problems of any sizes, in one call."""
 
 import ctypes
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +12,6 @@ from numpy.typing import NDArray
 
 from .. import _abi
 from .._core.errors import raise_error
-from .._core.results import STATUSES, ConvergenceWarning
 from .._core.solver import Pool
 from .._inputs import options as _options
 from .._inputs.arrays import Array, vector, with_dimensions
@@ -21,6 +19,7 @@ from .._inputs.convert import is_pandas, is_sparse
 from .._inputs.intake import Intake
 from .._inputs.options import Options
 from . import costs as _costs
+from .batch import named_statuses
 from .costs import Grid, Points, Side
 from .exact import Entries, sparse_plan
 
@@ -240,13 +239,8 @@ def exact_transport_batch(
             raise_error(code, error, _NAMES)
         start = end
 
-    status = np.array(list(STATUSES.values()))[out["statuses"]]
-    if len(failed := np.flatnonzero(out["statuses"] != _abi.CONVERGED)):
-        first = f"problem {failed[0]} is {status[failed[0]]}"
-        message = f"{len(failed)} of {count} problems did not converge: {first}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return ExactTransportBatchResult(
-        status=status,
+        status=named_statuses(out["statuses"]),
         cost=out["costs"],
         residual=out["residuals"],
         plans=Plans((out["plan_rows"], out["plan_columns"], out["plan_values"]), shapes),
